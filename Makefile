@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+TYPED ?= build/typed
+
+.PHONY: demo test test-slow lint types benchmark
+
+demo: $(VENV)/.run
+	$(BIN)/sepzoo demo --out sepzoo-demo --force
+
+test: $(VENV)/.test
+	$(BIN)/pytest -n auto --maxprocesses 4 -q
+
+test-slow: $(VENV)/.test
+	$(BIN)/pytest -n auto --maxprocesses 4 -q -m slow
+
+lint: $(VENV)/.lint types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy reads the four folders as the one package that they install as.
+types: $(VENV)/.lint
+	rm -rf $(TYPED)/sepzoo && mkdir -p $(TYPED)
+	cp -Rp zoo $(TYPED)/sepzoo && cp -Rp specs samplers inference $(TYPED)/sepzoo
+	$(BIN)/mypy --cache-dir $(TYPED)/cache $(TYPED)/sepzoo
+
+benchmark: $(VENV)/.benchmarks
+	$(BIN)/python -m benchmarks
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e ".[$*]"
+	touch $@

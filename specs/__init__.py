@@ -1,0 +1,1 @@
+"""What a model is: the schema, the loader and the catalog."""

@@ -1,0 +1,1 @@
+"""Probabilistic models that separate the sound sources in a multichannel recording."""
