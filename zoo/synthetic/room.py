@@ -41,8 +41,8 @@ def room_filters(
                 reflection = _fit_reflection(lengths, bounces, walls, rt60)
             delays, gains = lengths / SPEED_OF_SOUND * sample_rate, reflection**bounces / lengths
             first = bounces == 0
-            echoes = _without_rumble(_pulses(delays[~first], gains[~first], n_taps), sample_rate)
-            filters[source, :, channel] = _pulses(delays[first], gains[first], n_taps) + echoes
+            echoes = without_rumble(pulses(delays[~first], gains[~first], n_taps), sample_rate)
+            filters[source, :, channel] = pulses(delays[first], gains[first], n_taps) + echoes
     return filters
 
 
@@ -76,7 +76,7 @@ def _fit_reflection(lengths: np.ndarray, bounces: np.ndarray, walls: np.ndarray,
     return float(np.exp(-loss / 2))
 
 
-def _pulses(delays: np.ndarray, gains: np.ndarray, n_taps: int) -> np.ndarray:
+def pulses(delays: np.ndarray, gains: np.ndarray, n_taps: int) -> np.ndarray:
     """Windowed sincs at fractional `delays`: pulses are laid on a fine grid, filtered and decimated."""
     fine, size = delays * OVERSAMPLING, n_taps * OVERSAMPLING
     below = fine.astype(int)
@@ -91,7 +91,7 @@ def _pulses(delays: np.ndarray, gains: np.ndarray, n_taps: int) -> np.ndarray:
     return taps
 
 
-def _without_rumble(echoes: np.ndarray, sample_rate: int) -> np.ndarray:
+def without_rumble(echoes: np.ndarray, sample_rate: int) -> np.ndarray:
     """A second-order high-pass: the images are all positive, and pile up at 0 Hz as no real room does."""
     size = 2 << len(echoes).bit_length()
     difference = 1 - np.exp(-2j * np.pi * np.fft.rfftfreq(size))
