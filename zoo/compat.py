@@ -1,0 +1,38 @@
+"""Every difference between PyMC 5 with ArviZ 0 (InferenceData) and PyMC 6 with ArviZ 1 (DataTree).
+
+Importing this module imports none of them.
+"""
+
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+
+def major_version(package: str) -> int:
+    """The first number of an installed package's version."""
+    return int(version(package).split(".")[0])
+
+
+def from_datasets(groups: "Mapping[str, Dataset]") -> Any:
+    """The container that the installed ArviZ takes, from datasets by group name."""
+    if major_version("arviz") >= 1:
+        from xarray import DataTree
+
+        return DataTree.from_dict(dict(groups))
+    import arviz
+
+    return arviz.InferenceData(**groups)
+
+
+def group(trace: Any, name: str) -> "Dataset":
+    """One group of either container, as a plain dataset."""
+    node = trace[name]
+    return node.to_dataset() if hasattr(node, "children") else node
+
+
+def gradient_method() -> str:
+    """The name of the method by which a PyTensor Op gives its vector-Jacobian product."""
+    return "pullback" if major_version("pytensor") >= 3 else "L_op"
