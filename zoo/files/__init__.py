@@ -1,0 +1,1 @@
+"""The boundary with files: recordings, array geometries and filters in, float WAV out."""
