@@ -20,6 +20,7 @@ _LOW_PEAK = 0.15
 _HIGH_PEAK = 1e100
 # Just under the minimum of (u^2 + u + 1)^2 / u^3, so that (u^3 - 1)^2 / u^3 >= _CUBE_BOUND (u - 1)^2.
 _CUBE_BOUND = 6.06
+_BLOCK = 256
 
 
 @kernel
@@ -57,55 +58,81 @@ def _draw_log_of_wide(order: float, log_beta: float, rng: np.random.Generator) -
 
 
 @kernel
-def draw_gig(order: float, rho: float, tau: float, rng: np.random.Generator) -> float:
-    """One GIG draw, for use inside other kernels. Invalid parameters give NaN.
+def _propose(
+    order: float, rho: float, tau: float, normal: float, exponential: float
+) -> tuple[float, float, float, float, bool]:
+    """One rejection trial, free of branches and logarithms: (x, a, u - 1, slack, surely accepted).
 
-    With y = a u^3, d = order - 1/3, a - b = d and a b = beta, the log density of u is
+    With y = a u^3, d = |order| - 1/3, a - b = d and a b = beta, the log density of u is
     -d (u^3 - 1 - 3 log u) - b (u^3 - 1)^2 / u^3. Both terms are bounded by parabolas around u = 1, so u
-    is drawn by rejection from a normal. For b = 0 this is Marsaglia and Tsang's gamma sampler.
+    is proposed from a normal. For b = 0 this is Marsaglia and Tsang's gamma sampler. The trial is accepted
+    if slack > d (u^3 - 1 - 3 log u - 4.5 (u - 1)^2), and that bracket is in [0, 0.75 (u - 1)^4 / min(u, 1)].
     """
+    d = abs(order) - 1 / 3
+    a = 0.5 * (d + math.sqrt(d * d + 4 * (rho * tau)))
+    b = rho * tau / a
+    curvature = 4.5 * d + _CUBE_BOUND * b if d > 0 else 4.5 * a
+    step = normal * math.sqrt(0.5 / curvature)
+    u, square, rise = 1 + step, step * step, step * (3 + step * (3 + step))
+    cube = u * u * u
+    slack = exponential + (curvature - 4.5 * d) * square - b * rise * rise / cube
+    sure = (u > 0) & (slack * min(u, 1.0) > 0.75 * max(d, 0.0) * square * square)
+    x = (tau if order < 0 else a * cube) / (a * cube if order < 0 else rho)
+    return x, a, step, slack, sure
+
+
+@kernel
+def _draw_from(
+    order: float, rho: float, tau: float, normal: float, exponential: float, rng: np.random.Generator
+) -> float:
+    """A GIG draw whose first trial uses the given noise."""
     if not is_proper(order, rho, tau):
         return math.nan
-    inverted = order < 0
-    if inverted:
-        order, rho, tau = -order, tau, rho
-    d = order - 1 / 3
-    a = 0.5 * (d + math.sqrt(d * d + 4 * (rho * tau)))
-    if a < _LOW_PEAK:
-        log_rho = math.log(rho)
-        log_x = _draw_log_of_wide(order, log_rho + math.log(tau), rng) - log_rho
-        x = math.exp(-log_x if inverted else log_x)
-    else:
+    rate = tau if order < 0 else rho
+    while True:
+        x, a, step, slack, sure = _propose(order, rho, tau, normal, exponential)
+        if a < _LOW_PEAK:
+            log_x = _draw_log_of_wide(abs(order), math.log(rho) + math.log(tau), rng) - math.log(rate)
+            x = math.exp(-log_x if order < 0 else log_x)
+            break
         if a > _HIGH_PEAK:
-            y = d / 2 + math.hypot(d / 2, math.sqrt(rho) * math.sqrt(tau))
-        else:
-            b = rho * tau / a
-            curvature = 4.5 * d + _CUBE_BOUND * b if d > 0 else 4.5 * a
-            spread = math.sqrt(0.5 / curvature)
-            while True:
-                step = spread * rng.standard_normal()
-                u = 1 + step
-                if u <= 0:
-                    continue
-                cube, square = u * u * u, step * step
-                rise = step * (3 + step * (3 + step))
-                slack = rng.standard_exponential() + (curvature - 4.5 * d) * square - b * rise * rise / cube
-                # The remainder in the second test lies between 0 and 0.75 step^4 / min(u, 1).
-                if slack * min(u, 1.0) > 0.75 * max(d, 0.0) * square * square:
-                    break
-                if slack > d * (rise - 3 * math.log1p(step) - 4.5 * square):
-                    break
-            y = a * cube
-        x = rho / y if inverted else y / rho
+            y = abs(order) / 2 + math.hypot(order / 2, math.sqrt(rho) * math.sqrt(tau))
+            x = rate / y if order < 0 else y / rate
+            break
+        if sure:
+            break
+        d = abs(order) - 1 / 3
+        possible = step > -1 and (slack > 0 or d < 0)
+        if possible and slack > d * (step * (3 + step * (step - 1.5)) - 3 * math.log1p(step)):
+            break
+        normal, exponential = rng.standard_normal(), rng.standard_exponential()
     return min(max(x, SMALLEST), LARGEST)
+
+
+@kernel
+def draw_gig(order: float, rho: float, tau: float, rng: np.random.Generator) -> float:
+    """One GIG draw, for use inside other kernels. Invalid parameters give NaN."""
+    return _draw_from(order, rho, tau, rng.standard_normal(), rng.standard_exponential(), rng)
 
 
 @kernel
 def _fill(
     order: np.ndarray, rho: np.ndarray, tau: np.ndarray, rng: np.random.Generator, out: np.ndarray
 ) -> None:
-    for index in range(out.size):
-        out[index] = draw_gig(order[index], rho[index], tau[index], rng)
+    """Make the first trials of a block in a loop that vectorises; then finish those left open, singly."""
+    normal, exponential = np.empty(_BLOCK), np.empty(_BLOCK)
+    for start in range(0, out.size, _BLOCK):
+        orders, rhos, taus, draws = order[start:], rho[start:], tau[start:], out[start:]
+        count = min(_BLOCK, draws.size)
+        for i in range(count):
+            normal[i], exponential[i] = rng.standard_normal(), rng.standard_exponential()
+        for i in range(count):
+            x, a, _, _, sure = _propose(orders[i], rhos[i], taus[i], normal[i], exponential[i])
+            usual = (a >= _LOW_PEAK) & (a <= _HIGH_PEAK) & (x >= SMALLEST) & (x <= LARGEST)
+            draws[i] = x if sure & usual & is_proper(orders[i], rhos[i], taus[i]) else 0.0
+        for i in range(count):
+            if draws[i] == 0:
+                draws[i] = _draw_from(orders[i], rhos[i], taus[i], normal[i], exponential[i], rng)
 
 
 def refuse_improper(order: np.ndarray, rho: np.ndarray, tau: np.ndarray, result: np.ndarray) -> None:

@@ -1,10 +1,11 @@
 import itertools
 
+import numba
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from sepzoo.samplers import gig, gig_log_density
+from sepzoo.samplers import draw_gig, gig, gig_log_density, score_gig
 
 ORDERS = [-1e6, -30, -1, -0.4, 0, 1e-9, 0.05, 1 / 3, 0.48, 0.5, 2.5, 1e3, 1e6]
 RATES = [1e-12, 1e-3, 0.25, 1, 40, 1e12]
@@ -35,6 +36,30 @@ def test_draws_and_density_match_quadrature_over_the_whole_range(order, rng):
         area = np.trapezoid(np.exp(gig_log_density(grid, order, rho, tau)) * grid, np.log(grid))
         assert area == pytest.approx(1, abs=1e-8)
     assert_uniform(np.concatenate(ranks), len(ORDERS))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("order", [0, 0.2, 0.4, -0.6, 3])
+@pytest.mark.parametrize("tau", [1e-4, 0.04, 0.08, 1, 100])
+def test_millions_of_draws_where_the_envelopes_meet(order, tau, rng):
+    grid, _ = quadrature(order, 1, tau)
+    grid = np.geomspace(grid[0], grid[-1], 50_001)
+    cdf = integrate.cumulative_trapezoid(grid**order * np.exp(-grid - tau / grid), initial=0)
+    edges = np.interp(np.linspace(0, 1, 51), cdf / cdf[-1], grid)
+    counts, _ = np.histogram(gig(order, 1, tau, rng=rng, size=4_000_000), edges)
+    assert stats.chisquare(counts).pvalue > 1e-3 / 25
+
+
+def test_scalar_forms_work_inside_a_kernel(rng):
+    @numba.njit
+    def draw_and_score(order, rng):
+        x = draw_gig(order, 2.0, 0.5, rng)
+        return x, score_gig(x, order, 2.0, 0.5)
+
+    draws, scores = np.transpose([draw_and_score(-1.5, rng) for _ in range(2000)])
+    assert_uniform(np.interp(draws, *quadrature(-1.5, 2, 0.5)), 1)
+    np.testing.assert_allclose(scores, gig_log_density(draws, -1.5, 2, 0.5))
+    assert np.isnan(draw_and_score(np.inf, rng)).all()
 
 
 def test_density_matches_scipy(rng):
