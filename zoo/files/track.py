@@ -73,4 +73,5 @@ def count_samples(blocks: Blocks) -> int:
 
 
 def truncation_warning(path: Path, n_samples: int, sample_rate: int) -> str:
-    return f"{path.name} is truncated or damaged. It was read as far as it goes: {n_samples / sample_rate:.3f} s."
+    seconds = n_samples / sample_rate
+    return f"{path.name} is truncated or damaged. It was read as far as it goes: {seconds:.3f} s."
