@@ -25,7 +25,7 @@ def flatten(values: ArrayLike, shape: Shape, core: Shape = (), dtype: type = np.
 
     The result is always read-only, so that a kernel compiles for one array type alone.
     """
-    spread = np.broadcast_to(np.asarray(values, dtype=dtype), shape + core)
+    spread: np.ndarray = np.broadcast_to(np.asarray(values, dtype=dtype), shape + core)
     flat = np.ascontiguousarray(spread).reshape(math.prod(shape), *core)
     flat.flags.writeable = False
     return flat

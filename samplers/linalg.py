@@ -14,7 +14,7 @@ _ASYMMETRY = 1e-6
 
 
 @kernel
-def factor_in_place(matrix: np.ndarray, first: int) -> bool:
+def factor_in_place(matrix: np.ndarray, first: int | np.int64) -> bool:
     """Overwrite the lower triangle of matrix[first:, first:] by its Cholesky factor, if it has one."""
     size = len(matrix)
     for j in range(first, size):
@@ -36,6 +36,7 @@ def factor_in_place(matrix: np.ndarray, first: int) -> bool:
 @kernel
 def _factor(matrices: np.ndarray, definite: np.ndarray) -> None:
     for n in range(len(matrices)):
+        # A bare 0 would be compiled as a type of its own.
         definite[n] = factor_in_place(matrices[n], np.int64(0))
         for i in range(matrices.shape[1]):
             for j in range(i):

@@ -16,7 +16,8 @@ from sepzoo.samplers.matrix_gig_columns import draw_columns
 from sepzoo.samplers.normal import standard_complex_normal
 from sepzoo.samplers.wishart import bartlett
 
-# Any fixed T gives an exact move, so T may come from a loaded rho, which always has a Cholesky factor.
+# Any fixed T gives an exact move, so where rho is nearly singular T comes from a loaded copy.
+_NEARLY_SINGULAR = 1e-11
 _LOADING = 1e-6
 # Eigenvalues, relative to the largest, that count as zero; and negative ones that are put down to rounding.
 _NULL = 1e-15
@@ -81,7 +82,9 @@ def _whiten(
     level = linalg.diagonal(rho).mean(-1)
     if not level.all():
         level = np.where(level > 0, level, 1 / np.maximum(linalg.diagonal(tau).mean(-1), 1e-300))
-    lower = linalg.cholesky(rho + _LOADING * level[..., None, None] * identity, "rho")
+    loading = level[..., None, None] * identity
+    _, regular = linalg.try_cholesky(rho - _NEARLY_SINGULAR * loading)
+    lower = linalg.cholesky(rho + np.where(regular, 0, _LOADING)[..., None, None] * loading, "rho")
     upper = linalg.adjoint(lower)
     values, vectors = np.linalg.eigh(-linalg.multiply(linalg.multiply(upper, tau), lower))
     values = np.maximum(-values, -values[..., :1] * _NULL**2)

@@ -105,6 +105,12 @@ def test_metropolis_accepts_most_proposals_at_a_sharp_round_peak(rng):
     assert 0.87 < rate < 0.93
 
 
+def test_metropolis_matches_the_mode_of_an_ill_conditioned_target(rng):
+    mode = scatter(rng, 4, 1) + 1e-5 * np.eye(4)
+    _, rate = samplers.complex_mgig_metropolis(-5, 1e6 * np.linalg.inv(mode), 1e6 * mode, rng=rng, size=20)
+    assert rate > 0.95
+
+
 def test_one_channel_is_the_gig(rng):
     law = stats.geninvgauss(-2, 2 * np.sqrt(3 * 5), scale=np.sqrt(5 / 3))
     gibbs = samplers.complex_mgig(-2, [[3]], [[5]], rng=rng, size=500, n_steps=1)
