@@ -1,1 +1,46 @@
-"""Probabilistic models that separate the sound sources in a multichannel recording."""
+"""Probabilistic models that separate the sound sources in a multichannel recording.
+
+Everything below is imported on first use, which keeps the command line quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sepzoo.api import separate as separate
+    from sepzoo.result import Result as Result
+    from sepzoo.result import load_result as load_result
+    from sepzoo.scoring import evaluate as evaluate
+    from sepzoo.specs.errors import InputError as InputError
+    from sepzoo.specs.errors import SpecError as SpecError
+    from sepzoo.specs.loader import catalog_names as catalog_names
+    from sepzoo.specs.loader import load_spec as load_spec
+    from sepzoo.specs.spec import Spec as Spec
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "specs.errors",
+    "Result": "result",
+    "Spec": "specs.spec",
+    "SpecError": "specs.errors",
+    "catalog_names": "specs.loader",
+    "evaluate": "scoring",
+    "load_result": "result",
+    "load_spec": "specs.loader",
+    "separate": "api",
+}
+_PACKAGES = ("graphs", "inference", "plots", "samplers", "specs", "synthetic")
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"sepzoo.{_HOMES[name]}"), name)
+    if name in _PACKAGES:
+        return importlib.import_module(f"sepzoo.{name}")
+    raise AttributeError(f"module 'sepzoo' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES, *_PACKAGES})

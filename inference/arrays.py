@@ -1,0 +1,70 @@
+"""Array types and the small operations that every block needs.
+
+Axes come in one order throughout:
+
+| array | shape |
+|---|---|
+| samples | (sample, channel) |
+| coefficients | (frequency, channel, frame) |
+| variances, masks | (source, frequency, frame) |
+| covariances | (source, frequency, channel, channel) |
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Params = dict[str, Array]
+
+TINY = 1e-30
+"""The least value of a positive parameter. It keeps ratios defined and products clear of subnormals."""
+
+
+def reals(array: Array) -> Array:
+    """`array` as the kernels take it."""
+    return np.require(array, np.float64, ["C", "W"])
+
+
+def complexes(array: Array) -> Array:
+    """`array` as the kernels take it."""
+    return np.require(array, np.complex128, ["C", "W"])
+
+
+def adjoint(matrices: Array) -> Array:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def trace(matrices: Array) -> Array:
+    """The real traces of Hermitian matrices."""
+    return np.einsum("...mm->...", matrices).real
+
+
+def outer(vectors: Array) -> Array:
+    """v v^H for each vector on the last axis."""
+    return vectors[..., :, None] * vectors[..., None, :].conj()
+
+
+def loaded(matrices: Array, loading: float) -> Array:
+    """Hermitian matrices with `loading` times their mean eigenvalue added to the diagonal."""
+    size = matrices.shape[-1]
+    return matrices + (loading * trace(matrices) / size + TINY)[..., None, None] * np.eye(size)
+
+
+def unit_trace(matrices: Array) -> Array:
+    """Hermitian matrices scaled to a mean eigenvalue of one."""
+    return matrices * (matrices.shape[-1] / (trace(matrices) + TINY))[..., None, None]
+
+
+def mean_power(coefficients: Array) -> Array:
+    """The power of (frequency, channel, frame) coefficients, averaged over the channels."""
+    parts = (coefficients.real, coefficients.imag)
+    return sum(np.einsum("fmt,fmt->ft", part, part) for part in parts) / np.float64(coefficients.shape[1])
+
+
+def shares(values: Array) -> Array:
+    """Non-negative values scaled to sum to one over the first axis; equal shares where all are zero."""
+    values = values + TINY
+    values /= values.sum(axis=0)
+    return values

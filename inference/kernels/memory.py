@@ -1,0 +1,185 @@
+"""Moving lanes to and from arrays. Arrays are C-contiguous, float64 or complex128."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+from numba.np import arrayobj
+
+from sepzoo.inference.kernels.lanes import (
+    COMPLEX,
+    INT,
+    INT32,
+    REAL,
+    VECTOR,
+    WIDTH,
+    call_llvm,
+    constant_vector,
+    is_complex,
+    pack,
+    splat,
+    unpack,
+)
+
+
+@intrinsic
+def scratch(_context: Any, shape: Any, like: Any) -> Any:
+    """An uninitialised array of lanes with a tuple `shape`, real or complex as the number `like` is."""
+    kind = types.Array(COMPLEX if is_complex(like) else REAL, len(shape), "C")
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sizes = [
+            context.cast(builder, size, size_kind, types.intp)
+            for size, size_kind in zip(cgutils.unpack_tuple(builder, values[0]), signature.args[0])
+        ]
+        item = INT(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+        strides = [item]
+        for size in reversed(sizes):
+            strides.insert(0, builder.mul(strides[0], size))
+        memory = context.nrt.meminfo_alloc_aligned(builder, size=strides[0], align=8 * WIDTH)
+        array = context.make_array(kind)(context, builder)
+        data = builder.bitcast(context.nrt.meminfo_data(builder, memory), array.data.type)
+        arrayobj.populate_array(
+            array, data=data, shape=sizes, strides=strides[1:], itemsize=item, meminfo=memory
+        )
+        return array._getvalue()
+
+    return kind(shape, like), generate
+
+
+def _lanes_of(array: Any) -> Any:
+    """The lanes that an array's items make. Anything else than the two supported layouts is a typing error."""
+    if array.layout != "C" or array.dtype not in (types.float64, types.complex128):
+        raise TypeError(f"lanes need a C-contiguous float64 or complex128 array, not {array}")
+    return COMPLEX if is_complex(array.dtype) else REAL
+
+
+class _Run:
+    """The `WIDTH` items of an array that begin at an index and run along one axis."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, values: Any, axis: int) -> None:
+        self.builder, self.axis = builder, axis
+        self.kind = signature.args[0]
+        self.array = context.make_array(self.kind)(context, builder, values[0])
+        self.context = context
+        self.index = [
+            context.cast(builder, value, kind, types.intp)
+            for value, kind in zip(cgutils.unpack_tuple(builder, values[1]), signature.args[1])
+        ]
+        self.left = builder.sub(cgutils.unpack_tuple(builder, self.array.shape)[axis], self.index[axis])
+        self.reals = 2 if is_complex(self.kind.dtype) else 1
+        self.vector = ir.VectorType(ir.DoubleType(), self.reals * WIDTH)
+
+    def pointer(self, target: Any, offset: Any = None) -> Any:
+        index = list(self.index)
+        if offset is not None:
+            index[self.axis] = self.builder.add(index[self.axis], offset)
+        item = cgutils.get_item_pointer(self.context, self.builder, self.kind, self.array, index)
+        return self.builder.bitcast(item, target.as_pointer())
+
+    def is_whole(self) -> Any:
+        return self.builder.icmp_signed(">=", self.left, INT(WIDTH))
+
+    def mask(self) -> Any:
+        lane = constant_vector([k // self.reals for k in range(self.vector.count)], INT)
+        return self.builder.icmp_signed("<", lane, splat(self.builder, self.left, self.vector.count))
+
+    def clamped(self) -> list[Any]:
+        """A pointer to each real of each lane. Lanes past the end repeat the last item."""
+        builder, last, pointers = self.builder, self.builder.sub(self.left, INT(1)), []
+        for lane in map(INT, range(WIDTH)):
+            first = self.pointer(
+                ir.DoubleType(), builder.select(builder.icmp_signed("<", lane, last), lane, last)
+            )
+            pointers += [builder.gep(first, [INT(k)]) for k in range(self.reals)]
+        return pointers
+
+    def split(self, vector: Any) -> Any:
+        if self.reals == 1:
+            return vector
+        picks = (constant_vector(range(k, 2 * WIDTH, 2)) for k in (0, 1))
+        return pack(self.builder, *(self.builder.shuffle_vector(vector, vector, pick) for pick in picks))
+
+    def join(self, kind: Any, value: Any) -> Any:
+        real, imag = unpack(self.context, self.builder, kind, value)
+        if self.reals == 1:
+            return real
+        order = constant_vector([k // 2 + WIDTH * (k % 2) for k in range(2 * WIDTH)])
+        return self.builder.shuffle_vector(real, VECTOR(None) if imag is None else imag, order)
+
+
+@intrinsic
+def load(_context: Any, array: Any, index: Any) -> Any:
+    """The items from the tuple `index` on, along the last axis. Lanes past its end are zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        run = _Run(context, builder, signature, values, -1)
+        pointer, result = run.pointer(run.vector), cgutils.alloca_once(builder, run.vector)
+        with builder.if_else(run.is_whole(), likely=True) as (whole, partial):
+            with whole:
+                builder.store(builder.load(pointer, align=8), result)
+            with partial:
+                name = f"llvm.masked.load.v{run.vector.count}f64.p0"
+                tail = call_llvm(builder, name, run.vector, pointer, INT32(8), run.mask(), run.vector(None))
+                builder.store(tail, result)
+        return run.split(builder.load(result))
+
+    return _lanes_of(array)(array, index), generate
+
+
+@intrinsic
+def store(_context: Any, array: Any, index: Any, value: Any) -> Any:
+    """The reverse of `load`. Lanes past the end are dropped."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        run = _Run(context, builder, signature, values, -1)
+        pointer, vector = run.pointer(run.vector), run.join(signature.args[2], values[2])
+        with builder.if_else(run.is_whole(), likely=True) as (whole, partial):
+            with whole:
+                builder.store(vector, pointer, align=8)
+            with partial:
+                name = f"llvm.masked.store.v{run.vector.count}f64.p0"
+                call_llvm(builder, name, ir.VoidType(), vector, pointer, INT32(8), run.mask())
+
+    _lanes_of(array)
+    return types.void(array, index, value), generate
+
+
+@intrinsic
+def gather(_context: Any, array: Any, index: Any) -> Any:
+    """The items from the tuple `index` on, along the first axis. Lanes past its end repeat the last."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        run = _Run(context, builder, signature, values, 0)
+        vector = run.vector(ir.Undefined)
+        for k, pointer in enumerate(run.clamped()):
+            vector = builder.insert_element(vector, builder.load(pointer), INT32(k))
+        return run.split(vector)
+
+    return _lanes_of(array)(array, index), generate
+
+
+@intrinsic
+def spread(_context: Any, array: Any, index: Any, value: Any) -> Any:
+    """The reverse of `gather`, for values computed from gathered ones."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        run = _Run(context, builder, signature, values, 0)
+        vector = run.join(signature.args[2], values[2])
+        for k, pointer in enumerate(run.clamped()):
+            builder.store(builder.extract_element(vector, INT32(k)), pointer)
+
+    _lanes_of(array)
+    return types.void(array, index, value), generate
+
+
+@intrinsic
+def present(_context: Any, count: Any) -> Any:
+    """One in the first `count` lanes and zero in the others."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        limit = splat(builder, context.cast(builder, values[0], signature.args[0], types.intp))
+        return builder.uitofp(builder.icmp_signed("<", constant_vector(range(WIDTH), INT), limit), VECTOR)
+
+    return REAL(count), generate

@@ -1,0 +1,87 @@
+"""Second moments of the coefficients x (frequency, channel, frame)."""
+
+import numpy as np
+
+from sepzoo.inference import parallel
+from sepzoo.inference.arrays import Array, complexes, reals
+from sepzoo.inference.kernels.hermitian import set_outer, trace_product
+from sepzoo.inference.kernels.lanes import WIDTH, at_least, conj, fill, imag, inner, real, total
+from sepzoo.inference.kernels.memory import load, scratch, store
+from sepzoo.samplers.jit import kernel
+
+_SPAN = 32  # groups of frames held at once, few enough to stay in the first-level cache
+
+
+@kernel
+def _scatter(first: int, last: int, x: Array, weights: Array, out: Array) -> None:
+    size, frames = x.shape[1:]
+    vectors, levels = scratch((size, _SPAN), 0j), scratch((len(weights), _SPAN), 0.0)
+    products = scratch((_SPAN,), 0j)
+    for f in range(first, last):
+        for begin in range(0, frames, _SPAN * WIDTH):
+            groups = min(_SPAN, (frames - begin + WIDTH - 1) // WIDTH)
+            for a in range(size):
+                for g in range(groups):
+                    vectors[a, g] = load(x, (f, a, begin + g * WIDTH))
+            for j in range(len(weights)):
+                for g in range(groups):
+                    levels[j, g] = load(weights, (j, f, begin + g * WIDTH))
+            for a in range(size):
+                for b in range(a + 1):
+                    for g in range(groups):
+                        products[g] = vectors[a, g] * conj(vectors[b, g])
+                    for j in range(len(weights)):
+                        sums = fill(0j)
+                        for g in range(groups):
+                            sums += levels[j, g] * products[g]
+                        out[j, f, a, b] += complex(total(real(sums)), total(imag(sums)) if b < a else 0.0)
+                        out[j, f, b, a] = out[j, f, a, b].conjugate()
+
+
+def scatter(x: Array, weights: Array) -> Array:
+    """sum_t w x x^H, (weight, frequency, channel, channel), for w (weight, frequency, frame)."""
+    out = np.zeros((len(weights), len(x), x.shape[1], x.shape[1]), complex)
+    parallel.split(_scatter, len(x), x.size, complexes(x), reals(weights), out)
+    return out
+
+
+@kernel
+def _quadratic_forms(first: int, last: int, x: Array, matrices: Array, out: Array) -> None:
+    size, frames = x.shape[1:]
+    vector, product = scratch((size,), 0j), scratch((size, size), 0j)
+    for f in range(first, last):
+        for t in range(0, frames, WIDTH):
+            for a in range(size):
+                vector[a] = load(x, (f, a, t))
+            set_outer(vector, product)
+            for j in range(len(matrices)):
+                store(out, (j, f, t), at_least(trace_product(product, matrices, j, f), 0.0))
+
+
+def quadratic_forms(x: Array, matrices: Array) -> Array:
+    """x^H A x, (matrix, frequency, frame), for positive semidefinite A (matrix, frequency, channel, channel)."""
+    out = np.empty((len(matrices), len(x), x.shape[2]))
+    parallel.split(_quadratic_forms, len(x), x.size, complexes(x), complexes(matrices), out)
+    return out
+
+
+@kernel
+def _filtered_power(first: int, last: int, x: Array, filters: Array, out: Array) -> None:
+    size, frames = x.shape[1:]
+    vector = scratch((size,), 0j)
+    for f in range(first, last):
+        for t in range(0, frames, WIDTH):
+            for a in range(size):
+                vector[a] = load(x, (f, a, t))
+            for j in range(len(out)):
+                value = fill(0j)
+                for a in range(size):
+                    value += vector[a] * filters[f, j, a]
+                store(out, (j, f, t), inner(value, value))
+
+
+def filtered_power(x: Array, filters: Array) -> Array:
+    """|W x|^2, (output, frequency, frame), for W (frequency, output, channel)."""
+    out = np.empty((filters.shape[1], len(x), x.shape[2]))
+    parallel.split(_filtered_power, len(x), x.size, complexes(x), complexes(filters), out)
+    return out

@@ -1,0 +1,118 @@
+"""Priors with their numbers worked out, and the variables that carry them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+
+from sepzoo.inference.arrays import TINY, Array
+from sepzoo.inference.kernels.hermitian import invert
+from sepzoo.specs.base import Prior
+from sepzoo.specs.blocks import priors as schema
+from sepzoo.specs.errors import SpecError
+from sepzoo.specs.expressions import evaluate
+
+Support = Literal["real", "complex", "positive", "simplex", "positive-definite", "unit-norm-semidefinite"]
+
+
+class Density(Protocol):
+    """What a variable's prior offers."""
+
+    @property
+    def is_flat(self) -> bool: ...
+
+    def log_density(self, value: Array) -> float: ...
+
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array: ...
+
+
+@dataclass(frozen=True)
+class PositivePrior:
+    """Density proportional to x^power exp(-rho x - tau / x): flat, gamma or inverse gamma."""
+
+    power: float = 0.0
+    rho: float = 0.0
+    tau: float = 0.0
+
+    @classmethod
+    def read(cls, prior: Prior, sizes: Mapping[str, int]) -> "PositivePrior":
+        if isinstance(prior, schema.Gamma):
+            return cls(evaluate(prior.shape, sizes) - 1, rho=evaluate(prior.rate, sizes))
+        if isinstance(prior, schema.InverseGamma):
+            return cls(-evaluate(prior.shape, sizes) - 1, tau=evaluate(prior.scale, sizes))
+        return cls()
+
+    @property
+    def is_flat(self) -> bool:
+        return not (self.rho or self.tau)
+
+    def log_density(self, value: Array) -> float:
+        if self.is_flat:
+            return 0.0
+        shape = abs(self.power + 1)
+        constant = shape * math.log(self.rho or self.tau) - math.lgamma(shape)
+        terms = self.power * np.log(value) - (self.rho * value if self.rho else self.tau / value)
+        return float(constant * value.size + terms.sum())
+
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        standard = np.maximum(rng.gamma(abs(self.power + 1), size=shape), TINY)
+        return standard / self.rho if self.rho else self.tau / standard
+
+    def mode(self, power: Array, slope: Array | float, count: Array | float = 0.0) -> Array:
+        """The x that minimises power / x + slope x + count log x - log prior(x)."""
+        order, rho, tau = self.power - count, slope + self.rho, power + self.tau
+        root = np.sqrt(order**2 + 4 * rho * tau)
+        rising = order > 0  # of the root's two forms, the one without cancellation
+        best = np.where(rising, order + root, 2 * tau) / (np.where(rising, 2 * rho, root - order) + 1e-300)
+        return np.maximum(best, TINY)
+
+
+@dataclass(frozen=True, eq=False)
+class WishartPrior:
+    """Complex inverse Wishart, proportional to det(R)^-(dof+M) exp(-tr(scale R^-1)). Flat if `dof` is zero."""
+
+    dof: float = 0.0
+    scale: Array | None = None
+
+    @classmethod
+    def read(cls, prior: Prior, sizes: Mapping[str, int], mean: Array) -> "WishartPrior":
+        if not isinstance(prior, schema.InverseWishart):
+            return cls()
+        dof, size = evaluate(prior.dof, sizes), sizes["channel"]
+        if dof <= size:
+            raise SpecError(f"An inverse Wishart prior needs dof above the {size} channels, not {dof:g}.")
+        return cls(dof, (dof - size) * mean.astype(complex))
+
+    @property
+    def is_flat(self) -> bool:
+        return self.scale is None
+
+    def log_density(self, value: Array) -> float:
+        if self.scale is None:
+            return 0.0
+        size = value.shape[-1]
+        inverse, log_det = invert(value)
+        normaliser = size * (size - 1) / 2 * math.log(math.pi) + sum(
+            math.lgamma(self.dof - m) for m in range(size)
+        )
+        misfit = np.einsum("...ab,...ba->...", self.scale, inverse).real
+        return float(
+            np.sum(self.dof * invert(self.scale)[1] - (self.dof + size) * log_det - misfit - normaliser)
+        )
+
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        from sepzoo.samplers import complex_inverse_wishart
+
+        assert self.scale is not None
+        return complex_inverse_wishart(self.dof, np.broadcast_to(self.scale, shape), rng=rng)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One array of parameters. A simplex sums to one over its first dim."""
+
+    dims: tuple[str, ...]
+    support: Support
+    prior: Density = PositivePrior()

@@ -1,0 +1,62 @@
+"""Non-negative tensor factorisation: variance_j(f, t) = sum_k weight(j, k) basis(f, k) activation(k, t)."""
+
+import numpy as np
+
+from sepzoo.inference.arrays import Array, Params
+from sepzoo.inference.problem import Observation
+from sepzoo.inference.sources import SOURCES, Evidence, SourceBlock
+from sepzoo.inference.sources.nmf import factorise
+from sepzoo.specs.blocks import spectra
+
+_FOREIGN_WEIGHT = 0.01  # at the start, of a basis in the sources that it was not fitted to
+
+
+@SOURCES.register("ntf")
+class Ntf(SourceBlock):
+    def __init__(self, options: spectra.Ntf, data: Observation) -> None:
+        super().__init__(options, data)
+        self.sizes["basis_index"] = options.n_bases
+        self.priors = {
+            "weight": self.declare_positive("weight", "source", "basis_index"),
+            "basis": self.declare_positive("basis", "frequency", "basis_index"),
+            "activation": self.declare_positive("activation", "basis_index", "frame"),
+        }
+
+    def initial(self, power: Array, rng: np.random.Generator) -> Params:
+        count, n_bases = len(power), self.options.n_bases
+        basis, activation = factorise(power, -(-n_bases // count), rng)
+        rank, owner = np.divmod(np.arange(n_bases), count)
+        weight = np.where(owner == np.arange(count)[:, None], 1.0, _FOREIGN_WEIGHT)
+        return {
+            "weight": weight,
+            "basis": basis[owner, :, rank].T.copy(),
+            "activation": activation[owner, rank],
+        }
+
+    def variance(self, params: Params) -> Array:
+        return (params["basis"] * params["weight"][:, None]) @ params["activation"]
+
+    def pull_back(self, params: Params, name: str, values: Array) -> Array:
+        """sum(values * d variance / d p) for each entry p of the factor `name`."""
+        if name == "activation":
+            return ((params["basis"] * params["weight"][:, None]).swapaxes(1, 2) @ values).sum(axis=0)
+        over_time = values @ params["activation"].T
+        if name == "basis":
+            return np.einsum("jfk,jk->fk", over_time, params["weight"])
+        return np.einsum("jfk,fk->jk", over_time, params["basis"])
+
+    def update(self, params: Params, evidence: Evidence) -> Params:
+        params = {name: params[name] for name in self.priors}
+        for name, prior in self.priors.items():
+            value = params[name]
+            observed, expected = (
+                self.pull_back(params, name, part) for part in evidence.gradient(self.variance(params))
+            )
+            if self.options.update == "multiplicative":
+                params[name] = prior.mode(value**2 * observed, expected)
+            else:  # the posterior power of the components that this entry scales, over their other factors
+                count = evidence.count * evidence.power.size * self.options.n_bases / value.size
+                params[name] = prior.mode(
+                    np.maximum(value * (count + value * (observed - expected)), 0), 0.0, count
+                )
+        return params

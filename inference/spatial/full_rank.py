@@ -1,0 +1,56 @@
+"""A free covariance per source and frequency."""
+
+import numpy as np
+
+from sepzoo.inference.arrays import TINY, Array, Params, adjoint, loaded
+from sepzoo.inference.kernels.hermitian import invert, riccati
+from sepzoo.inference.priors import Variable, WishartPrior
+from sepzoo.inference.problem import Guess, Observation
+from sepzoo.inference.spatial import SPATIAL, Moments, Scatter, SpatialBlock
+from sepzoo.specs.blocks import spatial
+
+_LOADING = 1e-13  # keeps a covariance positive definite in floating point
+
+
+def majorise_covariance(current: Array, observed: Array, expected: Array, prior: WishartPrior) -> Array:
+    """The MM step for a covariance whose log likelihood has the derivative `observed - expected`."""
+    if prior.scale is not None:
+        inverse = invert(current)[0]
+        observed = observed + inverse @ prior.scale @ inverse
+        expected = expected + (prior.dof + current.shape[-1]) * inverse
+    return loaded(riccati(current, observed, expected), _LOADING)
+
+
+def best_covariance(scatter: Scatter, prior: WishartPrior) -> Array:
+    """The covariance that minimises the scatter's cost less the log prior."""
+    matrix, count = scatter.matrix, scatter.count + TINY
+    if prior.scale is not None:
+        matrix, count = matrix + prior.scale, count + prior.dof + matrix.shape[-1]
+    return loaded(matrix / count[..., None, None], _LOADING)
+
+
+@SPATIAL.register("full-rank")
+class FullRank(SpatialBlock):
+    def __init__(self, options: spatial.FullRank, data: Observation) -> None:
+        super().__init__(options, data)
+        self.prior = WishartPrior.read(options.covariance, self.sizes, np.eye(self.sizes["channel"]))
+        dims = ("source", "frequency", "channel", "channel2")
+        self.variables["covariance"] = Variable(dims, "positive-definite", self.prior)
+
+    def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
+        return {"covariance": guess.covariances(self.data, rng)}
+
+    def covariance(self, params: Params) -> Array:
+        return params["covariance"]
+
+    def update(self, params: Params, moments: Moments) -> Params:
+        current, frames = params["covariance"], self.sizes["frame"]
+        observed, expected = moments.weighted(moments.variance)
+        if moments.engine == "mm":
+            return {"covariance": majorise_covariance(current, observed, expected, self.prior)}
+        # sum_t E[c c^H] / variance, for the source's image c
+        matrix = frames * current + current @ (observed - expected) @ current
+        return self.fit(params, Scatter((matrix + adjoint(matrix)) / 2, np.full(current.shape[:2], frames)))
+
+    def fit(self, params: Params, scatter: Scatter) -> Params:
+        return {"covariance": best_covariance(scatter, self.prior)}

@@ -1,0 +1,34 @@
+"""Transforms between samples and coefficients."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from sepzoo.inference.arrays import Array
+from sepzoo.inference.problem import Observation, Problem
+from sepzoo.inference.registry import Registry
+
+TRANSFORMS = Registry(__name__)
+
+
+class Transform(ABC):
+    """A transform set up for one problem."""
+
+    frequencies: Array
+
+    def __init__(self, options: Any, problem: Problem) -> None:
+        self.problem = problem
+
+    @abstractmethod
+    def analyse(self, samples: Array) -> Array:
+        """(sample, channel) to (frequency, channel, frame). White noise keeps its power."""
+
+    @abstractmethod
+    def synthesise(self, coefficients: Array) -> Array:
+        """The reverse of `analyse`, at the length of the problem's samples."""
+
+    def observe(self) -> Observation:
+        return Observation(self.analyse(self.problem.samples), self.frequencies, self.problem)
+
+
+def build_transform(options: Any, problem: Problem) -> Transform:
+    return TRANSFORMS[options.kind](options, problem)

@@ -1,0 +1,49 @@
+"""The short-time Fourier transform and its least-squares inverse."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from sepzoo.inference.arrays import Array
+from sepzoo.inference.problem import Problem
+from sepzoo.inference.transforms import TRANSFORMS, Transform
+from sepzoo.specs.blocks import stft as schema
+
+_BATCH = 32  # frames transformed at once, so that the transposition stays in the cache
+
+
+@TRANSFORMS.register("stft")
+class Stft(Transform):
+    """Periodic Hann window of unit energy. Frame t is centred on sample t * hop."""
+
+    def __init__(self, options: schema.Stft, problem: Problem) -> None:
+        super().__init__(options, problem)
+        self.length, self.hop = options.lengths(problem.sample_rate)
+        window = np.hanning(self.length + 1)[:-1]
+        self.window = window / np.linalg.norm(window)
+        self.frequencies = np.fft.rfftfreq(self.length, 1 / problem.sample_rate)
+
+    def count_frames(self, n_samples: int) -> int:
+        return -(-n_samples // self.hop) + 1
+
+    def analyse(self, samples: Array) -> Array:
+        n_samples, n_channels = samples.shape
+        n_frames, half = self.count_frames(n_samples), self.length // 2
+        padded = np.zeros((n_channels, (n_frames - 1) * self.hop + self.length))
+        padded[:, half : half + n_samples] = samples.T
+        frames = sliding_window_view(padded, self.length, axis=1)[:, :: self.hop]
+        out = np.empty((half + 1, n_channels, n_frames), complex)
+        for t in range(0, n_frames, _BATCH):
+            out[..., t : t + _BATCH] = np.fft.rfft(frames[:, t : t + _BATCH] * self.window).transpose(2, 0, 1)
+        return out
+
+    def synthesise(self, coefficients: Array) -> Array:
+        _, n_channels, n_frames = coefficients.shape
+        span = (n_frames - 1) * self.hop + self.length
+        padded, weight, square = np.zeros((n_channels, span)), np.zeros(span), self.window**2
+        for first in range(0, n_frames, _BATCH):
+            spectra = np.ascontiguousarray(coefficients[..., first : first + _BATCH].transpose(2, 1, 0))
+            for t, frame in enumerate(np.fft.irfft(spectra, self.length) * self.window, first):
+                padded[:, t * self.hop : t * self.hop + self.length] += frame
+                weight[t * self.hop : t * self.hop + self.length] += square
+        kept = slice(self.length // 2, self.length // 2 + len(self.problem.samples))
+        return (padded[:, kept] / weight[kept]).T

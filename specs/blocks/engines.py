@@ -1,0 +1,36 @@
+"""Engines that climb to a point estimate."""
+
+from typing import Literal
+
+from sepzoo.specs.base import NonNegative
+from sepzoo.specs.blocks.priors import Gamma
+from sepzoo.specs.spec import Inference, Spec
+
+
+class Ascent(Inference):
+    """An engine whose every iteration raises the log density."""
+
+    tolerance: NonNegative = 1e-4
+    """Stop once an iteration gains less than this, in nats per coefficient."""
+    align: bool = False
+    """After the fit, order the sources at each frequency so that their activity agrees."""
+
+    def objection(self, spec: Spec) -> str | None:
+        for block in spec.blocks():
+            if isinstance(block, Gamma) and not isinstance(block.shape, str) and block.shape < 1:
+                return f"a gamma prior with shape below 1 has no maximum for '{self.engine}' to climb to"
+        if self.align and spec.source.couples_frequencies:
+            return f"inference.align would break source '{spec.source.kind}', which ties frequencies together"
+        return None
+
+
+class Mm(Ascent):
+    """Majorisation-minimisation."""
+
+    engine: Literal["mm"] = "mm"
+
+
+class Em(Ascent):
+    """Generalised expectation-maximisation."""
+
+    engine: Literal["em"] = "em"

@@ -1,0 +1,81 @@
+"""Spatial blocks that need no geometry."""
+
+from typing import ClassVar, Literal
+
+from sepzoo.specs.base import Request, Spatial
+from sepzoo.specs.blocks.priors import CovariancePrior, Flat, InverseWishart
+from sepzoo.specs.spec import Spec
+
+Serves = dict[str, tuple[str, ...]]
+
+
+def _one_channel(request: Request) -> str | None:
+    if request.n_channels == 1 and request.n_sources > 1:
+        return "it tells sources apart by where they are, but the recording has one channel. Use is-nmf"
+    return None
+
+
+class FullRank(Spatial):
+    """A free covariance matrix per source and frequency."""
+
+    kind: Literal["full-rank"] = "full-rank"
+    serves: ClassVar[Serves] = {"additive": ("mm", "em"), "sparse": ("em",), "euclidean": ("mm",)}
+    covariance: CovariancePrior = Flat()
+    """Prior of each covariance."""
+
+    def objection(self, spec: Spec) -> str | None:
+        if isinstance(self.covariance, InverseWishart) and self.covariance.loading is not None:
+            return f"spatial.covariance.loading needs directions, and spatial '{self.kind}' has none"
+        return None
+
+    def refusal(self, spec: Spec, request: Request) -> str | None:
+        return None if spec.source.couples_frequencies else _one_channel(request)
+
+
+class RankOne(Spatial):
+    """A steering vector per source and frequency. Given filters, it is their frequency response."""
+
+    kind: Literal["rank-1"] = "rank-1"
+    serves: ClassVar[Serves] = {"additive": ("em",), "demixing": ("mm",)}
+
+    def objection(self, spec: Spec) -> str | None:
+        if getattr(spec.mixing, "noise", None) == "none":
+            return "EM cannot move a steering vector without noise: set mixing.noise = 'white'"
+        return None
+
+
+class Identity(Spatial):
+    """No spatial information: every channel is an independent view of the same variances."""
+
+    kind: Literal["identity"] = "identity"
+    serves: ClassVar[Serves] = {"additive": ("mm", "em"), "sparse": ("em",)}
+
+    def objection(self, spec: Spec) -> str | None:
+        if not spec.source.couples_frequencies:
+            return f"nothing tells '{spec.source.kind}' sources apart when spatial is 'identity'"
+        return None
+
+
+class JointlyDiagonal(Spatial):
+    """Full-rank covariances that one matrix per frequency makes diagonal, all at once."""
+
+    kind: Literal["jointly-diagonal"] = "jointly-diagonal"
+    serves: ClassVar[Serves] = {"additive": ("mm",)}
+    model_kind: ClassVar[str] = "jointly-diagonal"
+    shared_gains: bool = True
+    """Whether a source's diagonal is the same at every frequency."""
+
+    def objection(self, spec: Spec) -> str | None:
+        if getattr(spec.mixing, "noise", "none") != "none":
+            return "noise is not diagonal in the same basis as the sources: set mixing.noise = 'none'"
+        return None
+
+
+class PerBasis(Spatial):
+    """A covariance per basis and frequency. The bases are clustered into sources after the fit."""
+
+    kind: Literal["per-basis"] = "per-basis"
+    serves: ClassVar[Serves] = {"euclidean": ("mm",)}
+
+    def objection(self, spec: Spec) -> str | None:
+        return None if spec.source.kind == "nmf" else "spatial 'per-basis' needs source 'nmf'"

@@ -1,0 +1,73 @@
+"""Laying one spec over another, for `extends` and `--set`."""
+
+import tomllib
+from collections.abc import Iterable
+from typing import Any
+
+from sepzoo.specs.base import Block, Mixing, Source, Spatial, Transform
+from sepzoo.specs.errors import SpecError
+from sepzoo.specs.spec import Inference
+
+_ROLES: dict[str, type[Block]] = {
+    "transform": Transform,
+    "source": Source,
+    "spatial": Spatial,
+    "mixing": Mixing,
+    "inference": Inference,
+}
+
+
+def merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` laid over it, table by table.
+
+    A block that changes its kind keeps the inherited keys that the new kind has too.
+    """
+    merged = dict(base)
+    for key, new in changes.items():
+        old = base.get(key)
+        if isinstance(new, dict) and isinstance(old, dict) and key != "start":
+            new = merge(_inherited(key, old, new), new)
+        merged[key] = new
+    return merged
+
+
+def _inherited(key: str, old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    if all(new.get(word, old.get(word)) == old.get(word) for word in ("kind", "engine", "dist")):
+        return old
+    role = _ROLES.get(key)
+    kind = role.kinds().get(str(new.get(role.selector))) if role else None
+    return {name: value for name, value in old.items() if kind and name in kind.model_fields}
+
+
+def assign(table: Any, path: list[str], value: Any, done: str = "") -> Any:
+    """A copy of `table` with `value` at `path`. A number in the path picks from a list, counting from 1."""
+    key, rest = path[0], path[1:]
+    if isinstance(table, list):
+        if key.isdecimal() and 1 <= int(key) <= len(table):
+            index = int(key) - 1
+            item = assign(table[index], rest, value, f"{done}{key}.") if rest else value
+            return [*table[:index], item, *table[index + 1 :]]
+        if len(table) == 1 and not key.isdecimal():
+            return [assign(table[0], path, value, done)]
+        raise SpecError(f"{done[:-1]} is a list: pick an entry, from {done}1 to {done}{len(table)}")
+    if not isinstance(table, dict):
+        raise SpecError(f"{done[:-1]} is a value, not a table, so it has no key '{key}'")
+    if not rest:
+        return merge(table, {key: value})
+    if len(rest) == 1 and isinstance(table.get(key, {}), dict):
+        return merge(table, {key: {rest[0]: value}})
+    return table | {key: assign(table.get(key, {}), rest, value, f"{done}{key}.")}
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """Dotted keys and values from `KEY=VALUE` words. A value is TOML or, failing that, text."""
+    parsed = {}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        if not (equals and key.strip()):
+            raise SpecError(f"--set takes KEY=VALUE, as in --set source.n_bases=8, not '{setting}'.")
+        try:
+            parsed[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except (tomllib.TOMLDecodeError, RecursionError):
+            parsed[key.strip()] = text.strip()
+    return parsed

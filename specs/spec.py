@@ -1,0 +1,223 @@
+"""A whole spec: five blocks that agree with each other, and the stages that start it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeAlias
+
+import tomli_w
+from pydantic import BaseModel, BeforeValidator, Field, SerializeAsAny, model_validator
+
+from sepzoo.specs.base import (
+    Block,
+    Count,
+    Iterations,
+    Mixing,
+    Need,
+    Positive,
+    Request,
+    Source,
+    Spatial,
+    Start,
+    Table,
+    Transform,
+)
+from sepzoo.specs.errors import InputError
+
+_REMEDIES: dict[Need, str] = {
+    "array": "the microphone positions. Pass them with --array, or choose a blind model",
+    "filters": "each source's impulse responses. Pass --filter once per source, or choose a blind model",
+}
+
+
+if TYPE_CHECKING:
+    Stage: TypeAlias = "Start | Spec"
+else:
+    Stage = Table  # pydantic cannot follow a forward reference from the subclasses in other modules
+
+
+def _read_stage(table: Any) -> Start | Spec:
+    if isinstance(table, Spec) or (isinstance(table, dict) and "kind" not in table):
+        return Spec.model_validate(table)
+    return Start.read(table)
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _read_source(table: Any) -> Source:
+    return Source.read({"kind": "each", "sources": table} if isinstance(table, list) else table)
+
+
+class Inference(Block):
+    """The engine that fits the model, and where it starts.
+
+    An engine that leaves `general` false runs the pairs of mixing and spatial block that name it in
+    their `serves`. A general one runs whatever its own `objection` lets through.
+    """
+
+    selector: ClassVar[str] = "engine"
+    general: ClassVar[bool] = False
+    engine: str
+    start: Annotated[
+        tuple[Annotated[SerializeAsAny[Stage], BeforeValidator(_read_stage)], ...],
+        BeforeValidator(_listed),
+        Field(min_length=1, max_length=64),
+    ] = Field(default_factory=lambda: (Start.read("random"),))
+    """A start block, or a model to run first. Of several, each gets a trial and the best goes on."""
+    trial_iterations: Iterations = 10
+    """Iterations that each of several starts runs before the best is chosen."""
+    iterations: Iterations = 100
+    """The most iterations to run."""
+    store: tuple[str, ...] = ()
+    """Large variables (those over both frequency and time) to keep in the posterior."""
+
+
+class Condition(Table):
+    """Facts about a request. All that are stated must hold."""
+
+    min_channels: Count | None = None
+    """At least this many independent channels."""
+    max_channels: Count | None = None
+    """At most this many independent channels."""
+    underdetermined: bool | None = None
+    """Whether there are more sources than independent channels."""
+    max_seconds: Positive | None = None
+    """At most this duration."""
+    array: bool | None = None
+    """Whether a geometry is given."""
+    filters: bool | None = None
+    """Whether impulse responses are given."""
+
+    def holds(self, request: Request) -> bool:
+        channels = request.n_independent_channels
+        return (
+            (self.min_channels or 0) <= channels <= (self.max_channels or channels)
+            and request.seconds <= (self.max_seconds or request.seconds)
+            and self.underdetermined in (None, request.n_sources > channels)
+            and self.array in (None, request.has_array)
+            and self.filters in (None, request.has_filters)
+        )
+
+
+class Case(Table):
+    """Another model to run instead, for some requests."""
+
+    when: Condition
+    """The requests that this case is for."""
+    model: Spec
+    """A catalog name, a path or a table."""
+
+
+class Spec(Table):
+    """A model and the way to fit it."""
+
+    name: str = "unnamed"
+    """What results and messages call the model."""
+    summary: str = ""
+    """One line on what the model is."""
+    reference: str = ""
+    """Where it was published."""
+    advice: str = ""
+    """When to choose it."""
+    transform: Annotated[SerializeAsAny[Transform], BeforeValidator(Transform.read)] = Field(
+        default_factory=lambda: Transform.read("stft")
+    )
+    source: Annotated[SerializeAsAny[Source], BeforeValidator(_read_source)]
+    spatial: Annotated[SerializeAsAny[Spatial], BeforeValidator(Spatial.read)]
+    mixing: Annotated[SerializeAsAny[Mixing], BeforeValidator(Mixing.read)] = Field(
+        default_factory=lambda: Mixing.read("additive")
+    )
+    inference: Annotated[SerializeAsAny[Inference], BeforeValidator(Inference.read)]
+    case: tuple[Case, ...] = ()
+    """Models that replace this one. The first whose condition holds is run."""
+
+    @model_validator(mode="after")
+    def _refuse_impossible(self) -> Self:
+        if reason := self.objection():
+            engines = self.engines()
+            remedy = f"Engines that would work: {', '.join(engines)}." if engines else "No engine fits it."
+            raise ValueError(f"{reason}. {remedy}")
+        return self
+
+    def blocks(self) -> Iterator[Block]:
+        """Every block of this stage, nested priors included, but not the stages that start it."""
+        for part in (self.transform, self.source, self.spatial, self.mixing):
+            yield from _blocks_within(part)
+        yield self.inference
+
+    def objection(self) -> str | None:
+        """Why these blocks cannot be combined, if they cannot."""
+        spatial, mixing, engine = self.spatial.kind, self.mixing.kind, self.inference.engine
+        engines = (*self.spatial.serves.get(mixing, ()), *self.mixing.serves.get(spatial, ()))
+        if not engines:
+            fitting = [
+                name
+                for name, kind in Mixing.kinds().items()
+                if name in self.spatial.serves or spatial in kind.serves
+            ]
+            return (
+                f"spatial '{spatial}' does not work under mixing '{mixing}', only under: {', '.join(fitting)}"
+            )
+        if self.transform.kind not in self.mixing.transforms:
+            return f"mixing '{mixing}' needs the transform {' or '.join(self.mixing.transforms)}"
+        if engine not in engines and not self.inference.general:
+            return f"engine '{engine}' has no update for spatial '{spatial}' under mixing '{mixing}'"
+        return next(filter(None, (block.objection(self) for block in self.blocks())), None)
+
+    def engines(self) -> list[str]:
+        """The engines that can fit this model, each with its default options."""
+        return [
+            name
+            for name, kind in Inference.kinds().items()
+            if not self.model_copy(update={"inference": kind.model_validate({})}).objection()
+        ]
+
+    @property
+    def needs(self) -> list[Need]:
+        """What the model and its starts need besides the recording."""
+        found = {need for block in self.blocks() for need in block.needs}
+        return sorted(found.union(*(stage.needs for stage in self.inference.start)))
+
+    def choose(self, request: Request) -> Spec:
+        """The model that runs for `request`: the first case that holds, or this one."""
+        return next((case.model.choose(request) for case in self.case if case.when.holds(request)), self)
+
+    def require(self, request: Request) -> None:
+        """Raise InputError unless this stage and those that start it can serve `request`."""
+        given = {"array": request.has_array, "filters": request.has_filters}
+        starts = [stage for stage in self.inference.start if isinstance(stage, Start)]
+        for block in (*self.blocks(), *starts):
+            for need in block.needs:
+                if not given.get(need, True):
+                    raise InputError(f"Model '{self.name}' needs {_REMEDIES[need]}.")
+            if reason := block.refusal(self, request):
+                raise InputError(f"Model '{self.name}' cannot serve this request: {reason}.")
+        for stage in self.inference.start:
+            if isinstance(stage, Spec):
+                stage.choose(request).require(request)
+
+    def to_dict(self, *, defaults: bool = True) -> dict[str, Any]:
+        """The resolved spec as plain data, which `load_spec` reads back."""
+        return self.model_dump(mode="json", exclude_none=True, exclude_unset=not defaults)
+
+    def to_toml(self) -> str:
+        """The resolved spec as the text of a spec file."""
+        return tomli_w.dumps(_without_blanks(self.to_dict()))
+
+
+def _blocks_within(value: Any) -> Iterator[Block]:
+    if isinstance(value, Block):
+        yield value
+    if isinstance(value, BaseModel):
+        value = tuple(vars(value).values())
+    if isinstance(value, tuple | list):
+        for item in value:
+            yield from _blocks_within(item)
+
+
+def _without_blanks(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_blanks(item) for key, item in value.items() if item not in ("", [])}
+    return [_without_blanks(item) for item in value] if isinstance(value, list) else value

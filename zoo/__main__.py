@@ -1,0 +1,3 @@
+from sepzoo.cli import main
+
+main()

@@ -1,0 +1,9 @@
+from sepzoo.cli import options
+
+
+def command(model: options.ModelArgument, settings: options.Settings = None) -> None:
+    """Print a model's spec, with every key filled in."""
+    from sepzoo.specs.loader import load_spec
+    from sepzoo.specs.merging import parse_settings
+
+    print(load_spec(model, parse_settings(settings or ())).to_toml(), end="")

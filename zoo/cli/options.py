@@ -1,0 +1,64 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sepzoo.specs.errors import InputError
+
+Mixture = Annotated[
+    list[Path], typer.Argument(metavar="MIX...", help="A multichannel file, or one mono file per microphone.")
+]
+ModelArgument = Annotated[str, typer.Argument(metavar="MODEL", help="A catalog name or a spec file.")]
+Model = Annotated[str, typer.Option("--model", metavar="NAME|FILE", help="A catalog name or a spec file.")]
+Sources = Annotated[
+    str | None, typer.Option("--sources", metavar="N|auto", help="How many sources there are.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace an earlier result.")]
+Array = Annotated[
+    Path | None,
+    typer.Option("--array", metavar="FILE", help="Microphone positions, or responses per direction."),
+]
+Filters = Annotated[
+    list[Path] | None,
+    typer.Option("--filter", metavar="FILE", help="A source's impulse responses; once per source."),
+]
+Channels = Annotated[
+    str | None,
+    typer.Option("--channels", metavar="LIST", help="Channels to use, counting from 1, as in 1,2,5-8."),
+]
+Seed = Annotated[int, typer.Option("--seed", metavar="S", help="The same seed gives the same result.")]
+Iterations = Annotated[
+    int | None, typer.Option("--iterations", metavar="N", help="Run exactly N iterations of the last stage.")
+]
+Chains = Annotated[int | None, typer.Option("--chains", metavar="C", help="How many chains a sampler runs.")]
+Threads = Annotated[int | None, typer.Option("--threads", metavar="N", help="By default, one per core.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a spec key, as in source.n_bases=8."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def parse_sources(text: str | None) -> int | None:
+    """The number that `--sources` gives, or None for `auto`."""
+    if text is None or text.strip().lower() == "auto":
+        return None
+    try:
+        return int(text)
+    except ValueError:
+        raise InputError(f"--sources takes a whole number or 'auto', not '{text}'.") from None
+
+
+def parse_channels(text: str | None) -> list[int] | None:
+    """The channel numbers in a list such as `1,2,5-8`."""
+    if text is None:
+        return None
+    try:
+        spans = [[int(end) for end in part.split("-", 1)] for part in text.split(",")]
+    except ValueError:
+        spans = []
+    if not spans or not all(0 <= span[-1] - span[0] < 1024 for span in spans):
+        raise InputError(f"--channels takes numbers and rising ranges, as in 1,2,5-8, not '{text}'.")
+    return [number for span in spans for number in range(span[0], span[-1] + 1)]

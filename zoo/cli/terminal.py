@@ -1,0 +1,71 @@
+"""What a run shows: progress on standard error, and its outcome on standard output."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from numba.core import event
+
+from sepzoo.inference.loop import Monitor
+
+if TYPE_CHECKING:
+    from sepzoo.result import Result
+
+
+class _Bars(Monitor):
+    def __init__(self, progress: Any) -> None:
+        self._progress = progress
+
+    @contextmanager
+    def task(self, label: str, total: int) -> Iterator[Callable[[], None]]:
+        bar = self._progress.add_task(label, total=total)
+        try:
+            yield lambda: self._progress.advance(bar)
+        finally:
+            self._progress.remove_task(bar)
+
+
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("sepzoo."):
+            self.said = True
+            print("Compiling kernels. This happens once, and takes under a minute.", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+@contextmanager
+def watched() -> Iterator[Monitor]:
+    """A monitor that draws progress bars on a terminal. Meanwhile, any compiling is announced."""
+    with event.install_listener("numba:compile", _CompileNotice()):
+        if not sys.stderr.isatty():
+            yield Monitor()
+            return
+        from rich import progress
+        from rich.console import Console
+
+        columns = (
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeRemainingColumn(),
+        )
+        with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bars:
+            yield _Bars(bars)
+
+
+def print_sources(result: "Result", folder: Any) -> None:
+    """The warnings, and a line per source."""
+    for warning in result.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    for source in result.sources:
+        facts = [f"{source['energy_share']:4.0%} of the energy"]
+        if source.get("azimuth_deg") is not None:
+            facts.append(f"azimuth {source['azimuth_deg']:.0f} degrees")
+        if source.get("predicted_snr_db") is not None:
+            facts.append(f"predicted SNR {source['predicted_snr_db']:.1f} dB")
+        print(f"{folder / source['file']}  {', '.join(facts)}")

@@ -1,0 +1,155 @@
+"""A separation as users hold it, and its folder on disk."""
+
+import json
+import os
+import platform
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import sepzoo
+from sepzoo.files.audio import read_audio
+from sepzoo.files.writer import write_audio
+from sepzoo.folders import MANIFEST, staged
+from sepzoo.posterior import Posterior
+from sepzoo.specs.errors import InputError
+from sepzoo.specs.loader import load_spec
+from sepzoo.specs.spec import Spec
+
+if TYPE_CHECKING:
+    from sepzoo.inference.separation import Separation
+
+FORMAT = 1
+
+
+def _versions() -> dict[str, str]:
+    import numba
+
+    found = {package.__name__: package.__version__ for package in (sepzoo, np, numba)}
+    return found | {"python": platform.python_version()}
+
+
+@dataclass(eq=False, repr=False)
+class Result:
+    """Separated sources, in order of falling energy or, given filters, in theirs.
+
+    Attributes:
+        images: (source, sample, channel), each source as every microphone heard it.
+        residual: (sample, channel), what the model assigns to noise; None if it has no noise.
+        dry: (source, sample), the sources before their filters; None without filters.
+        sources: per source, `energy_share` and whatever else the model gives.
+        spec: the model that ran.
+        run: `iterations`, `converged`, which `start` won, and the `scale` that the samples were divided by.
+    """
+
+    images: np.ndarray
+    residual: np.ndarray | None
+    dry: np.ndarray | None
+    sample_rate: int
+    sources: list[dict[str, Any]]
+    spec: Spec
+    seed: int
+    seconds: float
+    warnings: list[str]
+    run: dict[str, Any]
+    variables: Posterior
+    versions: dict[str, str] = field(default_factory=_versions)
+
+    @classmethod
+    def of(
+        cls, found: "Separation", spec: Spec, sample_rate: int, seed: int, seconds: float, warnings: list[str]
+    ) -> "Result":
+        return cls(
+            images=found.images,
+            residual=found.residual,
+            dry=found.dry,
+            sample_rate=sample_rate,
+            sources=[{"file": f"source_{j}.wav"} | source for j, source in enumerate(found.sources, 1)],
+            spec=spec,
+            seed=seed,
+            seconds=seconds,
+            warnings=warnings + found.warnings,
+            run=found.notes,
+            variables=Posterior(found.groups, found.coords),
+        )
+
+    @cached_property
+    def posterior(self) -> Any:
+        """The parameters or draws, and the objective per iteration, as the installed ArviZ takes them."""
+        return self.variables.to_arviz()
+
+    def __repr__(self) -> str:
+        count, samples, channels = self.images.shape
+        return f"<Result of {self.spec.name}: {count} sources, {samples / self.sample_rate:.1f} s, {channels} channels>"
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the audio, `result.json` and `posterior.nc`. An earlier result is replaced only with `force`."""
+        with staged(Path(folder), force=force) as draft:
+            self.write_into(draft)
+
+    def write_into(self, folder: Path) -> None:
+        """Write the result's files into a folder that exists, with no care for what is there."""
+        audio = {source["file"]: image for source, image in zip(self.sources, self.images)}
+        audio |= {} if self.residual is None else {"residual.wav": self.residual}
+        audio |= {f"dry_{j}.wav": dry for j, dry in enumerate(() if self.dry is None else self.dry, 1)}
+        for name, samples in audio.items():
+            write_audio(folder / name, samples, self.sample_rate)
+        self.variables.write(folder / "posterior.nc")
+        manifest = {
+            "format": FORMAT,
+            "model": self.spec.to_dict(),
+            "seed": self.seed,
+            "versions": self.versions,
+            "seconds": round(self.seconds, 3),
+            "sample_rate": self.sample_rate,
+            "run": self.run,
+            "warnings": self.warnings,
+            "sources": self.sources,
+            "files": sorted(file.name for file in folder.iterdir()),
+        }
+        (folder / MANIFEST).write_text(
+            json.dumps(manifest, indent=2, allow_nan=False) + "\n", encoding="utf-8"
+        )
+
+
+def load_result(folder: str | os.PathLike[str]) -> Result:
+    """The result that `Result.save` or `sepzoo separate` wrote to `folder`."""
+    folder = Path(folder)
+    if not (folder / MANIFEST).is_file():
+        raise InputError(f"{folder} has no {MANIFEST}. Give the folder that `sepzoo separate` wrote.")
+    try:
+        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8-sig"))
+        if manifest["format"] > FORMAT:
+            raise InputError(
+                f"{folder} has format {manifest['format']}, and this sepzoo reads up to {FORMAT}. Upgrade sepzoo."
+            )
+        return _assemble(folder, manifest)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"The result in {folder} is damaged ({error!r}). Separate the recording again."
+        ) from None
+
+
+def _assemble(folder: Path, manifest: dict[str, Any]) -> Result:
+    def samples(name: str) -> np.ndarray:
+        return read_audio(folder / Path(name).name).samples
+
+    sources, files = manifest["sources"], manifest["files"]
+    return Result(
+        images=np.array([samples(source["file"]) for source in sources]),
+        residual=samples("residual.wav") if "residual.wav" in files else None,
+        dry=np.array([samples(f"dry_{j + 1}.wav")[:, 0] for j in range(len(sources))])
+        if "dry_1.wav" in files
+        else None,
+        spec=load_spec(manifest["model"]),
+        variables=Posterior.read(folder / "posterior.nc"),
+        **{
+            key: manifest[key]
+            for key in ("sample_rate", "sources", "seed", "seconds", "warnings", "run", "versions")
+        },
+    )
