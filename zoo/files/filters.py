@@ -73,13 +73,24 @@ def _read_file(path: PathLike, sample_rate: int, warnings: list[str]) -> np.ndar
     warnings.append(
         f"The filter {path} was resampled from {reader.sample_rate} Hz to the mixture's {sample_rate} Hz."
     )
-    return _resample(taps, reader.sample_rate, sample_rate)
+    resampled, lost_share = _resample(taps, reader.sample_rate, sample_rate)
+    if lost_share > 0.01:
+        warnings.append(
+            f"The filter {path} starts or ends so abruptly that resampling cut off {lost_share:.0%} of its "
+            "energy. Measure it at the mixture's rate, or with a few milliseconds of silence at each end."
+        )
+    return resampled
 
 
-def _resample(taps: np.ndarray, old_rate: int, new_rate: int) -> np.ndarray:
-    """Keeps the frequency response and the delay. A filter's gain is a sum over taps, hence the rescaling."""
+def _resample(taps: np.ndarray, old_rate: int, new_rate: int) -> tuple[np.ndarray, float]:
+    """The filter with the same response, delay and duration, and the share of energy that rang outside it.
+
+    A filter's gain is a sum over its taps, so they shrink as they become more numerous.
+    """
     import soxr
 
     n_taps = -(-len(taps) * new_rate // old_rate)
-    padded = np.pad(taps, ((0, old_rate // new_rate + 1), (0, 0)))
-    return soxr.resample(padded, old_rate, new_rate, quality="VHQ")[:n_taps] * (old_rate / new_rate)
+    padded = np.pad(taps, ((old_rate, old_rate), (0, 0)))  # one second is a whole count at both rates
+    whole = soxr.resample(padded, old_rate, new_rate, quality="VHQ") * (old_rate / new_rate)
+    kept = whole[new_rate : new_rate + n_taps].copy()
+    return kept, float(1 - np.sum(kept**2) / np.sum(whole**2)) if whole.any() else 0.0

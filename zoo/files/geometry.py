@@ -48,8 +48,9 @@ def _read_file(path: Path) -> Geometry:
     text = decode_text(raw)
     if text.lstrip().startswith("<"):
         return position_documents.read_acoular(text)
-    if re.match(r"\s*(\{|\[\s*[-\[\]{\d\"])", text):
-        return position_documents.read_json(text)
+    uncommented = re.sub(r"(?m)^[ \t]*(//|#|```).*", "", text)
+    if re.match(r"\s*(\{|\[\s*[-\[\]{\d\"])", uncommented):
+        return position_documents.read_json(uncommented)
     if position_documents.is_odas(text):
         return position_documents.read_odas(text)
     return read_table(text)

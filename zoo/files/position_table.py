@@ -13,7 +13,11 @@ from sepzoo.inference.geometry import Geometry
 from sepzoo.specs.errors import InputError
 
 _SEPARATORS = (";", "\t", "|", " ", ", ", ",", ":")  # on a tie, a comma is a decimal comma
-_COMMENT = re.compile(r"^[\s\"]*(?:#(?!\d)|%|//)|\s(?:#|%|//)\s")
+# A leading # opens a comment, unless it is a label such as #1 or a spreadsheet's error such as #N/A.
+_COMMENT = re.compile(
+    r"^[\s\"]*(?:#(?!\d+\b(?!\.)|[A-Z/0]+[!?]|N/A|#*[,;\t])|%|//)|(?<=\d)\s+(?:#|%|//)(?!\d)"
+)
+_SUMMARY = {"total", "totals", "sum", "summe", "mean", "average"}
 _LENGTH = re.compile(rf"'?({NUMBER})\s*({UNIT})?", re.I)
 _POLAR = {"azimuth", "az", "elevation", "theta", "phi", "radius", "angle", "deg", "degrees", "latitude"}
 _HEADER_HINT = "Add the header x,y,z, and a name for every other column."
@@ -66,9 +70,10 @@ def _split(line: str, separator: str) -> list[str]:
     if separator == ", ":
         return [text.strip().strip('"') for text in re.split(r",\s", line.rstrip(", "))]
     try:
-        return [text.strip() for text in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
-    except csv.Error:
-        return [line]
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:  # a stray quote
+        cells = [text.strip().strip('"') for text in line.split(separator)]
+    return [text.strip() for text in cells]
 
 
 def _rows(lines: list[str], separator: str) -> list[_Row]:
@@ -78,7 +83,7 @@ def _rows(lines: list[str], separator: str) -> list[_Row]:
         cells = _split(content, separator) if content.strip() else []
         while cells and not cells[-1]:
             cells.pop()
-        if cells:
+        if cells and cells[0].lower().rstrip(":") not in _SUMMARY:
             rows.append(_Row(number, cells))
     return rows
 
@@ -110,8 +115,11 @@ def _axes(row: _Row) -> dict[int, tuple[int, float | None]]:
 
 
 def _commented_header(lines: list[str], separator: str) -> _Row | None:
+    """The last comment above the numbers, if it names the axes."""
     rows = _rows([_COMMENT.sub("", line, count=1).strip() for line in lines], separator)
-    return next((row for row in rows[-1:] if _axes(row)), None)
+    if not rows or not _axes(rows[-1]):
+        return None
+    return rows[-1]
 
 
 def _without_surrounding_text(rows: list[_Row], first: int, header: _Row | None) -> list[_Row]:
@@ -132,6 +140,10 @@ def _refuse_polar(rows: list[_Row]) -> None:
             raise InputError(f"Line {row.line} names angles. Convert the positions to x,y,z in metres.")
 
 
+def _is_prose(header: _Row) -> bool:
+    return bool({"positions", "coordinates", "columns"} & set(words(" ".join(header.cells))))
+
+
 def _named_columns(header: _Row, data: list[_Row]) -> list[tuple[int, float | None]]:
     for row in data:
         if any(_is_length(cell) for cell in row.cells[len(header.cells) :]):
@@ -144,7 +156,14 @@ def _named_columns(header: _Row, data: list[_Row]) -> list[tuple[int, float | No
         numbered = {"channel", "ch"} & set(words(name)) and all(cell.isdecimal() for cell in cells)
         if numbered and cells != sorted(cells, key=float):
             raise InputError(f"The rows are not in the order of {name[:40]!r}. Sort them by channel.")
-    return [place for _, place in sorted(_axes(header).items())]
+    places = [place for _, place in sorted(_axes(header).items())]
+    width = max(len(row.cells) for row in data)
+    if width == len(places) and _is_prose(
+        header
+    ):  # nothing but coordinates, under a header such as "positions x y z"
+        columns = sorted(column for column, _ in places)
+        return [(columns.index(column), unit) for column, unit in places]
+    return places
 
 
 def _unnamed_columns(data: list[_Row]) -> list[tuple[int, float | None]]:
