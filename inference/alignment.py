@@ -11,7 +11,7 @@ _SWEEPS = 20
 
 
 def best_orders(similarity: Array) -> Array:
-    """For similarity (batch, reference, candidate), the candidate to put at each reference: (batch, reference)."""
+    """The candidate to put at each reference, for similarities (batch, reference, candidate)."""
     count = similarity.shape[1]
     if count <= _MOST_TO_ENUMERATE:
         orders = np.array(list(permutations(range(count))))

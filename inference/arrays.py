@@ -59,8 +59,9 @@ def unit_trace(matrices: Array) -> Array:
 
 def mean_power(coefficients: Array) -> Array:
     """The power of (frequency, channel, frame) coefficients, averaged over the channels."""
-    parts = (coefficients.real, coefficients.imag)
-    return sum(np.einsum("fmt,fmt->ft", part, part) for part in parts) / np.float64(coefficients.shape[1])
+    parts = complexes(coefficients).view(np.float64)
+    squares = np.einsum("fmt,fmt->ft", parts, parts)
+    return (squares[:, ::2] + squares[:, 1::2]) / coefficients.shape[1]
 
 
 def shares(values: Array) -> Array:

@@ -55,7 +55,7 @@ def threads(count: int | None = None) -> Iterator[None]:
 
 
 def split(function: Callable[..., None], length: int, work: int, *arguments: Any, step: int = 1) -> None:
-    """Call `function(first, last, *arguments)` on ranges that cover `range(length)`, cut at multiples of `step`.
+    """Call `function(first, last, *arguments)` on pieces of `range(length)`, cut at multiples of `step`.
 
     `work` is the number of array items involved, which decides whether threads are worth waking.
     """

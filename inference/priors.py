@@ -71,7 +71,7 @@ class PositivePrior:
 
 @dataclass(frozen=True, eq=False)
 class WishartPrior:
-    """Complex inverse Wishart, proportional to det(R)^-(dof+M) exp(-tr(scale R^-1)). Flat if `dof` is zero."""
+    """Complex inverse Wishart, det(R)^-(dof+M) exp(-tr(scale R^-1)). Flat without a `scale`."""
 
     dof: float = 0.0
     scale: Array | None = None

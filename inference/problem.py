@@ -49,7 +49,7 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """A problem as one model sees it: coefficients `x` (frequency, channel, frame) and their frequencies in Hz."""
+    """A problem as one model sees it: coefficients `x` (frequency, channel, frame) at `frequencies` Hz."""
 
     x: Array
     frequencies: Array

@@ -62,7 +62,7 @@ def run_stage(
         return first if engine.samples else Guess(), chain
 
     trials = parallel.each(begin, range(len(starts)))
-    best = max(range(len(starts)), key=lambda index: trials[index][1].state.objective)
+    best = int(np.argmax([chain.state.objective for _, chain in trials]))
     first, chain = trials[best]
     del trials
     chains = _fresh_chains(engine, first, run.branch(len(starts))) if engine.samples else [chain]

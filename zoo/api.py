@@ -100,9 +100,7 @@ def _read_mixture(mixture: Any, sample_rate: int | None, channels: Sequence[int]
         return audio
     if sample_rate is None:
         raise InputError("Samples need their rate. Pass sample_rate, as in sample_rate=16000.")
-    sample_rate = (
-        int(sample_rate) if isinstance(sample_rate, float) and sample_rate.is_integer() else sample_rate
-    )
+    sample_rate = int(sample_rate) if isinstance(sample_rate, float) and sample_rate % 1 == 0 else sample_rate
     _require_integer("sample rate", sample_rate, 1, 768_000)
     samples = as_samples(mixture)
     return Audio(samples[:, channel_indices(channels, samples.shape[1])], int(sample_rate))
@@ -140,8 +138,8 @@ def _adjust(spec: Spec, settings: Mapping[str, Any], iterations: int | None, cha
     spec = load_spec(spec.model_copy(update={"case": ()}), settings)
     if chains not in (None, 1) and not hasattr(spec.inference, "chains"):
         raise InputError(
-            f"Model '{spec.name}' has the engine '{spec.inference.engine}', which finds one estimate and runs "
-            "no chains. Leave --chains out, or choose a model with a sampler."
+            f"Model '{spec.name}' has the engine '{spec.inference.engine}', which finds one estimate "
+            "and runs no chains. Leave --chains out, or choose a model with a sampler."
         )
     asked = {"iterations": iterations, "chains": chains if hasattr(spec.inference, "chains") else None}
     return load_spec(

@@ -75,7 +75,7 @@ class Posterior:
         import h5netcdf
 
         groups: dict[str, dict[str, Labelled]] = {}
-        coords = {}
+        coords: dict[str, np.ndarray] = {}
         with h5netcdf.File(path, "r", decode_vlen_strings=True) as file:
             for name, group in file.groups.items():
                 items = {

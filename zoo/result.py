@@ -83,10 +83,11 @@ class Result:
 
     def __repr__(self) -> str:
         count, samples, channels = self.images.shape
-        return f"<Result of {self.spec.name}: {count} sources, {samples / self.sample_rate:.1f} s, {channels} channels>"
+        seconds = samples / self.sample_rate
+        return f"<Result of {self.spec.name}: {count} sources, {seconds:.1f} s, {channels} channels>"
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write the audio, `result.json` and `posterior.nc`. An earlier result is replaced only with `force`."""
+        """Write the audio, `result.json` and `posterior.nc`. Only `force` replaces an earlier result."""
         with staged(Path(folder), force=force) as draft:
             self.write_into(draft)
 
@@ -124,7 +125,8 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8-sig"))
         if manifest["format"] > FORMAT:
             raise InputError(
-                f"{folder} has format {manifest['format']}, and this sepzoo reads up to {FORMAT}. Upgrade sepzoo."
+                f"{folder} has format {manifest['format']}, and this sepzoo reads up to {FORMAT}. "
+                "Upgrade sepzoo."
             )
         return _assemble(folder, manifest)
     except InputError:

@@ -49,7 +49,7 @@ def scratch(_context: Any, shape: Any, like: Any) -> Any:
 
 
 def _lanes_of(array: Any) -> Any:
-    """The lanes that an array's items make. Anything else than the two supported layouts is a typing error."""
+    """The lanes that an array's items make. Any other layout than the two supported is a typing error."""
     if array.layout != "C" or array.dtype not in (types.float64, types.complex128):
         raise TypeError(f"lanes need a C-contiguous float64 or complex128 array, not {array}")
     return COMPLEX if is_complex(array.dtype) else REAL

@@ -59,7 +59,7 @@ def _quadratic_forms(first: int, last: int, x: Array, matrices: Array, out: Arra
 
 
 def quadratic_forms(x: Array, matrices: Array) -> Array:
-    """x^H A x, (matrix, frequency, frame), for positive semidefinite A (matrix, frequency, channel, channel)."""
+    """x^H A x, (matrix, frequency, frame), for semidefinite A (matrix, frequency, channel, channel)."""
     out = np.empty((len(matrices), len(x), x.shape[2]))
     parallel.split(_quadratic_forms, len(x), x.size, complexes(x), complexes(matrices), out)
     return out

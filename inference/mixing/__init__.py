@@ -71,7 +71,7 @@ class Model(Part, ABC):
 
     @abstractmethod
     def images(self, params: Params) -> Callable[[int], Array]:
-        """A function from j to source j's image (frequency, channel, frame), so that one is held at a time."""
+        """A function from j to source j's image (frequency, channel, frame)."""
 
     def dry(self, params: Params) -> Array | None:
         """The sources before their filters, (source, sample), where the filters are known."""

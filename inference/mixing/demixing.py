@@ -28,7 +28,7 @@ def mean_precisions(x: Array, weights: Array) -> Array:
 
 
 def first_demixing(data: Observation, variances: Array | None) -> Array:
-    """A matrix whose outputs suit `variances` (output, frequency, frame), and whose further outputs are steady.
+    """A matrix whose outputs suit `variances` (output, frequency, frame), and whose others are steady.
 
     Without variances it is the identity.
     """

@@ -58,7 +58,7 @@ class Evidence:
         return Evidence(add(self.power), add(self.slope), add(self.count), self.floor)
 
     def best(self, current: Array, prior: PositivePrior) -> Array:
-        """Variances that lower the cost and `prior` bin by bin: the very best, unless a floor meets a prior."""
+        """Variances that lower the cost and `prior` bin by bin: the best, unless a floor meets a prior."""
         if prior.is_flat or not self.floor:
             return np.maximum(prior.mode(self.power, self.slope, self.count) - self.floor, TINY)
         # Bound 1 / s by Jensen's inequality, and log s by its tangent.

@@ -28,7 +28,7 @@ def factor_step(
 
 
 def factorise(power: Array, n_bases: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """A rough Itakura-Saito factorisation of `power` (source, frequency, frame), with activations of mean one."""
+    """A rough Itakura-Saito factorisation of `power` (source, frequency, frame). Activations average one."""
     count, bins, frames = power.shape
     basis = (power.mean(axis=2, keepdims=True) / n_bases + TINY) * rng.uniform(
         0.2, 1.8, (count, bins, n_bases)

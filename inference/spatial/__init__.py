@@ -26,7 +26,7 @@ class Moments(Protocol):
     engine: str
 
     def weighted(self, weights: Array) -> tuple[Array, Array]:
-        """sum_t w y y^H and sum_t w Y^-1. With the variances as weights, their difference is d log p / d R."""
+        """sum_t w y y^H and sum_t w Y^-1. For w the variances, their difference is d log p / d R."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,7 @@ class RankOne(SpatialBlock):
         return outer(params["steering"])
 
     def update(self, params: Params, moments: Moments) -> Params:
-        """The EM step A <- E[x s^H] E[s s^H]^-1 of x = A s + noise, written with D_w = sum_t w (y y^H - Y^-1).
+        """The EM step A <- E[x s^H] E[s s^H]^-1 of x = A s + noise, with D_w = sum_t w (y y^H - Y^-1).
 
         E[s_j s_k^*] sums to a_j^H D_(v_j v_k) a_k + [j = k] sum_t v_j, and column j of
         E[x s^H] - A E[s s^H] sums to noise D_(v_j) a_j.
