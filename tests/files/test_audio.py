@@ -74,6 +74,16 @@ def test_a_header_the_recorder_never_finished(tmp_path):
     assert "wrong length" in audio.warnings[0]
 
 
+def test_an_mp3_without_a_length_tag_is_read_to_its_end(tmp_path):
+    path = tmp_path / "a.mp3"
+    loud_then_silent = np.concatenate([TONES[:8000], np.zeros((72000, 2))])
+    raw = save(path, loud_then_silent, "MP3").read_bytes()
+    path.write_bytes(raw[raw.index(raw[:2], raw.index(b"LAME")) :])
+    assert soundfile.info(path).frames < 60000
+    audio = read_audio(path)
+    assert 80000 <= len(audio.samples) < 83000 and audio.warnings == []
+
+
 def test_64_bit_integers(tmp_path):
     wavfile.write(tmp_path / "a.wav", RATE, (TONES * 2.0**63).astype(np.int64))
     with open_audio(tmp_path / "a.wav") as reader:

@@ -3,8 +3,8 @@
 import io
 import os
 import re
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,8 @@ _WRONG_SIZE = re.compile(
 
 Patch = tuple[int, bytes]
 """Bytes to show the decoder in place of the file's own, and their offset."""
+
+Source = Path | Callable[[], io.FileIO]
 
 
 class _ForwardFile(soundfile.SoundFile):
@@ -45,41 +47,70 @@ class _PatchedFile(io.FileIO):
         return count
 
 
+class _InflatedFile(io.FileIO):
+    """Claims to be far longer than it is, yet ends where it ends for a reader that goes through it.
+
+    libsndfile guesses the length of an untagged MP3 from its size and first bit rate, and stops there.
+    """
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._size, self._beyond = path.stat().st_size, 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        target = offset + (0, self.tell(), 64 * self._size)[whence]
+        self._beyond = max(target - self._size, 0)
+        return super().seek(target - self._beyond) + self._beyond
+
+    def tell(self) -> int:
+        return super().tell() + self._beyond
+
+    def readinto(self, buffer: Any) -> int:
+        if not self._beyond:
+            return super().readinto(buffer) or 0
+        buffer[:] = bytes(len(buffer))  # the look for a tag at the end must succeed
+        return len(buffer)
+
+
 def open_track(path: Path) -> Track | None:
     """The file as a track, or None if libsndfile cannot decode it."""
     patch = _flac_patch(path) or _caf_patch(path)
+    source: Source = partial(_PatchedFile, path, patch) if patch else path
     try:
-        with _opened(path, patch) as file:
+        with _opened(source) as file:
             rate, n_channels, stated, log = file.samplerate, file.channels, file.frames, file.extra_info
             kind, plain = file.format, file.subtype.startswith(("PCM", "FLOAT", "DOUBLE", "ULAW", "ALAW"))
     except (soundfile.SoundFileError, TypeError):  # TypeError: a name ending in .raw, which has no header
         return None
-    decode = partial(_decode, path, patch, plain)
+    if estimated := kind == "MP3" and not _states_length(path):
+        source = partial(_InflatedFile, path)
+    decode = partial(_decode, source, plain)
     n_samples = stated if plain and kind != "FLAC" else count_samples(decode(0))
     if n_samples == 0 < stated:
         return None
-    short = n_samples < stated < _UNKNOWN_LENGTH and (kind != "MP3" or _states_length(path))
+    short = n_samples < stated < _UNKNOWN_LENGTH and not estimated
     cut = short or _log_shows_cut(log) or (kind == "CAF" and patch is not None)
     warnings = [truncation_warning(path, n_samples, rate)] if cut else []
     return Track(path, rate, n_channels, n_samples, decode, can_seek=plain, warnings=warnings)
 
 
 @contextmanager
-def _opened(path: Path, patch: Patch | None) -> Iterator[soundfile.SoundFile]:
-    with ExitStack() as stack:
-        name = str(path) if os.name == "nt" else os.fsencode(path)
-        yield stack.enter_context(
-            _ForwardFile(stack.enter_context(_PatchedFile(path, patch)) if patch else name)
-        )
+def _opened(source: Source) -> Iterator[soundfile.SoundFile]:
+    if isinstance(source, Path):
+        with _ForwardFile(str(source) if os.name == "nt" else os.fsencode(source)) as file:
+            yield file
+    else:
+        with source() as stream, _ForwardFile(stream) as file:
+            yield file
 
 
-def _decode(path: Path, patch: Patch | None, can_seek: bool, start: int) -> Blocks:
+def _decode(source: Source, can_seek: bool, start: int) -> Blocks:
     if can_seek and start:
-        with suppress(soundfile.SoundFileError), _opened(path, patch) as file:  # damaged FLAC may not seek
+        with suppress(soundfile.SoundFileError), _opened(source) as file:  # damaged FLAC may not seek
             file.seek(start)
             yield from _blocks(file, start)
             return
-    with _opened(path, patch) as file:
+    with _opened(source) as file:
         yield from _blocks(file, 0)
 
 
