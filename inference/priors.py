@@ -3,18 +3,21 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, Protocol
 
 import numpy as np
 
-from sepzoo.inference.arrays import TINY, Array
+from sepzoo.inference.arrays import TINY, Array, shares
 from sepzoo.inference.kernels.hermitian import invert
 from sepzoo.specs.base import Prior
 from sepzoo.specs.blocks import priors as schema
 from sepzoo.specs.errors import SpecError
 from sepzoo.specs.expressions import evaluate
 
-Support = Literal["real", "complex", "positive", "simplex", "positive-definite", "unit-norm-semidefinite"]
+Support = Literal[
+    "real", "complex", "positive", "simplex", "positive-definite", "unit-norm-semidefinite", "categorical"
+]
 
 
 class Density(Protocol):
@@ -99,8 +102,13 @@ class WishartPrior:
         )
         misfit = np.einsum("...ab,...ba->...", self.scale, inverse).real
         return float(
-            np.sum(self.dof * invert(self.scale)[1] - (self.dof + size) * log_det - misfit - normaliser)
+            np.sum(self.dof * self.log_det_scale - (self.dof + size) * log_det - misfit - normaliser)
         )
+
+    @cached_property
+    def log_det_scale(self) -> Array:
+        assert self.scale is not None
+        return invert(self.scale)[1]
 
     def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         from sepzoo.samplers import complex_inverse_wishart
@@ -110,9 +118,44 @@ class WishartPrior:
 
 
 @dataclass(frozen=True)
+class DirichletPrior:
+    """Symmetric Dirichlet over the first axis. The flat one is uniform too, but has no constant."""
+
+    concentration: float = 1.0
+    is_flat: bool = True
+
+    @classmethod
+    def read(cls, prior: Prior, sizes: Mapping[str, int]) -> "DirichletPrior":
+        if isinstance(prior, schema.Dirichlet):
+            return cls(evaluate(prior.concentration, sizes), is_flat=False)
+        return cls()
+
+    def log_density(self, value: Array) -> float:
+        if self.is_flat:
+            return 0.0
+        constant = math.lgamma(len(value) * self.concentration) - len(value) * math.lgamma(self.concentration)
+        return float(constant * value[0].size + (self.concentration - 1) * np.log(value).sum())
+
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        return self.draw_given(np.zeros(shape), rng)
+
+    def draw_given(self, counts: Array, rng: np.random.Generator) -> Array:
+        """A draw from the posterior, given how often each category was seen."""
+        return shares(rng.standard_gamma(self.concentration + counts))
+
+    def mode(self, counts: Array) -> Array:
+        """The mode of that posterior."""
+        return shares(np.maximum(counts + (self.concentration - 1), 0.0))
+
+
+@dataclass(frozen=True)
 class Variable:
-    """One array of parameters. A simplex sums to one over its first dim."""
+    """One array of parameters. A simplex sums to one over its first dim.
+
+    A categorical holds integers below `n_categories`. Its block scores and draws it, given other variables.
+    """
 
     dims: tuple[str, ...]
     support: Support
     prior: Density = PositivePrior()
+    n_categories: int = 0

@@ -44,6 +44,14 @@ class InverseWishart(Prior):
     """Diffuse power beside the direct path. Only for blocks that have directions."""
 
 
+class Dirichlet(Prior):
+    """Symmetric Dirichlet, for proportions that sum to one."""
+
+    dist: Literal["dirichlet"] = "dirichlet"
+    concentration: Quantity = 1
+    """1 is uniform, and larger values favour equal proportions. Below 1 the density has no maximum."""
+
+
 def one_of(*allowed: type[Prior]) -> BeforeValidator:
     """A validator that reads a prior and accepts only the `allowed` distributions."""
 
@@ -59,3 +67,4 @@ def one_of(*allowed: type[Prior]) -> BeforeValidator:
 
 PositivePrior = Annotated[SerializeAsAny[Flat | Gamma | InverseGamma], one_of(Flat, Gamma, InverseGamma)]
 CovariancePrior = Annotated[SerializeAsAny[Flat | InverseWishart], one_of(Flat, InverseWishart)]
+SimplexPrior = Annotated[SerializeAsAny[Flat | Dirichlet], one_of(Flat, Dirichlet)]
