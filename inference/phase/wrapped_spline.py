@@ -1,0 +1,76 @@
+"""Wrapped cubic regression splines: curve_j = -2 pi f delay_j + B (mismatch + bend_j), for each pair.
+
+B interpolates values at the knots with zero second derivatives at both ends, so the smoothness constraints
+hold by construction and the fit is an unconstrained regression.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sepzoo.inference.arrays import Array, Params
+from sepzoo.inference.phase.curves import CURVES, Line, NormalPrior, Pull
+from sepzoo.inference.priors import Variable
+from sepzoo.inference.problem import Guess, Observation
+
+_JITTER = 1e-8
+
+
+def natural_basis(frequencies: Array, n_knots: int) -> Array:
+    """(frequency, knot): the natural cubic splines that are one at a knot and zero at the others."""
+    place = (frequencies - frequencies[0]) / (frequencies[-1] - frequencies[0]) * (n_knots - 1)
+    values, inner = np.eye(n_knots), n_knots - 2
+    moments = np.zeros((n_knots, n_knots))  # a sixth of the second derivatives
+    moments[1:-1] = np.linalg.solve(
+        4 * np.eye(inner) + np.eye(inner, k=1) + np.eye(inner, k=-1), np.diff(values, 2, axis=0)
+    )
+    left = np.minimum(place.astype(int), inner)
+    after = (place - left)[:, None]
+    return sum(
+        share * values[knot] + (share**3 - share) * moments[knot]
+        for knot, share in ((left, 1 - after), (left + 1, after))
+    )
+
+
+@CURVES.register("wrapped-spline")
+class Spline(Line):
+    bends = True
+
+    def __init__(self, options: Any, data: Observation) -> None:
+        super().__init__(options, data)
+        count = self.sizes["knot"] = options.n_knots
+        self.basis = natural_basis(data.frequencies, count)
+        knots = np.linspace(data.frequencies[0], data.frequencies[-1], count)
+        distance = np.sqrt(3) * np.abs(knots[:, None] - knots) / options.width_hz
+        precision = np.linalg.inv((1 + distance) * np.exp(-distance) + _JITTER * np.eye(count))
+        self.mismatch_prior = NormalPrior(precision / options.mismatch_sd**2)
+        self.bend_prior = NormalPrior(precision / options.bend_sd**2)
+        self.variables["mismatch"] = Variable(("pair", "knot"), "real", self.mismatch_prior)
+        self.variables["bend"] = Variable(("source", "pair", "knot"), "real", self.bend_prior)
+
+    def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
+        return super().initial(guess, rng) | {
+            name: np.zeros(self.shape(name)) for name in ("mismatch", "bend")
+        }
+
+    def curves(self, params: Params) -> Array:
+        return super().curves(params) + self.basis @ (params["mismatch"] + params["bend"]).swapaxes(1, 2)
+
+    def solve(self, pull: Pull, noise: Any) -> Params:
+        """The sources' own coefficients are eliminated, and follow once the shared ones are known."""
+        design = np.column_stack([self.slope, self.basis])
+        weighted = design.T * pull.precision.swapaxes(1, 2)[:, :, None]
+        gram, push = weighted @ design, weighted @ pull.target.swapaxes(1, 2)[..., None]
+        own = gram.copy()
+        own[..., 0, 0] += self.delay_precision
+        own[..., 1:, 1:] += self.bend_prior.precision
+        coupling = gram[..., 1:]
+        answer = np.linalg.solve(own, coupling).swapaxes(2, 3)
+        shared = self.mismatch_prior.precision + (gram[..., 1:, 1:] - answer @ coupling).sum(axis=0)
+        mismatch = _solve_normal(shared, (push[..., 1:, :] - answer @ push).sum(axis=0), noise)
+        values = _solve_normal(own, push - coupling @ mismatch, noise)[..., 0]
+        return {"delay_ms": values[..., 0], "bend": values[..., 1:], "mismatch": mismatch[..., 0]}
+
+
+def _solve_normal(precision: Array, push: Array, noise: Any) -> Array:
+    return np.linalg.solve(precision, push + np.linalg.cholesky(precision) @ noise(push.shape))
