@@ -6,7 +6,8 @@ from sepzoo.inference.arrays import TINY, Array, Params
 from sepzoo.inference.kernels.factors import sweep
 from sepzoo.inference.priors import PositivePrior
 from sepzoo.inference.problem import Observation
-from sepzoo.inference.sources import SOURCES, Evidence, SourceBlock
+from sepzoo.inference.sources import SOURCES, Evidence
+from sepzoo.inference.sources.templates import Templated
 from sepzoo.specs.blocks import spectra
 
 _FIRST_SWEEPS = 20
@@ -41,25 +42,49 @@ def factorise(power: Array, n_bases: int, rng: np.random.Generator) -> tuple[Arr
     return basis * level.swapaxes(1, 2), activation / level
 
 
+def activation_step(evidence: Evidence, basis: Array, activation: Array, prior: PositivePrior) -> Array:
+    """Activations of a lower cost, for bases that stay as they are."""
+    observed, expected = (basis.swapaxes(1, 2) @ part for part in evidence.gradient(basis @ activation))
+    return prior.mode(activation**2 * observed, expected)
+
+
+def first_factors(block: Templated, power: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Bases and activations whose product is near `power`. The bases are `block`'s given ones, if any."""
+    if block.given is None:
+        return factorise(power, block.sizes["basis_index"], rng)
+    basis, evidence = block.given, Evidence(power, count=1.0)
+    activation = basis.swapaxes(1, 2) @ power / (basis**2).sum(axis=(1, 2), keepdims=True) + TINY
+    for _ in range(_FIRST_SWEEPS):
+        activation = activation_step(evidence, basis, activation, PositivePrior())
+    return basis, activation
+
+
+def templated_step(
+    block: Templated, params: Params, evidence: Evidence, activation_prior: PositivePrior
+) -> Params:
+    """`activation` of a lower cost, and `basis` too unless `block` holds it fixed."""
+    factors = block.basis(params), params["activation"]
+    if block.holds_basis:
+        return {"activation": activation_step(evidence, *factors, activation_prior)}
+    basis, activation = factor_step(evidence, *factors, block.basis_prior, activation_prior)
+    return {"basis": basis, "activation": activation}
+
+
 @SOURCES.register("nmf")
-class Nmf(SourceBlock):
+class Nmf(Templated):
     def __init__(self, options: spectra.Nmf, data: Observation) -> None:
-        super().__init__(options, data)
-        self.sizes["basis_index"] = options.n_bases
-        self.basis_prior = self.declare_positive("basis", "source", "frequency", "basis_index")
+        super().__init__(options, data, "basis_index", options.n_bases)
         self.activation_prior = self.declare_positive("activation", "source", "basis_index", "frame")
 
     def initial(self, power: Array, rng: np.random.Generator) -> Params:
-        basis, activation = factorise(power, self.options.n_bases, rng)
-        return {"basis": basis, "activation": activation}
+        basis, activation = first_factors(self, power, rng)
+        return self.learned(basis) | {"activation": activation}
 
     def variance(self, params: Params) -> Array:
-        return params["basis"] @ params["activation"]
+        return self.basis(params) @ params["activation"]
 
     def update(self, params: Params, evidence: Evidence) -> Params:
-        priors = self.basis_prior, self.activation_prior
-        basis, activation = factor_step(evidence, params["basis"], params["activation"], *priors)
-        return {"basis": basis, "activation": activation}
+        return templated_step(self, params, evidence, self.activation_prior)
 
     def pull_back(self, params: Params, name: str, values: Array) -> Array:
         """sum(values * d variance / d p) for each entry p of the factor `name`."""

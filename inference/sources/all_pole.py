@@ -1,0 +1,80 @@
+"""All-pole spectra: variance_j(f, t) = activation_j(t) / |1 - sum_p coefficient_j(t, p) exp(-i w_f p)|^2."""
+
+import numpy as np
+
+from sepzoo.inference.arrays import TINY, Array, Params, loaded
+from sepzoo.inference.priors import Variable
+from sepzoo.inference.problem import Observation
+from sepzoo.inference.sources import SOURCES, Evidence, SourceBlock
+from sepzoo.specs.blocks import envelopes
+
+_FIRST_STEPS = 3
+_STEP_SIZES = (1.0, 0.3, 0.05, 0.002)
+_LOADING = 1e-12
+
+
+class Poles:
+    """All-pole filters of one order on the frequencies of `data`. Coefficients are (..., pole)."""
+
+    def __init__(self, order: int, data: Observation) -> None:
+        angles = np.outer(np.arange(order + 1), 2 * np.pi * data.frequencies / data.problem.sample_rate)
+        self.cosines, self.sines = np.cos(angles), np.sin(angles)
+        self.lags = abs(np.subtract.outer(np.arange(order), np.arange(order)))
+
+    def _polynomial(self, coefficients: Array) -> tuple[Array, Array, Array]:
+        """The real and imaginary part of A, and the filter's power gain 1 / |A|^2, each (..., frequency)."""
+        real, imaginary = 1 - coefficients @ self.cosines[1:], coefficients @ self.sines[1:]
+        return real, imaginary, 1 / (real**2 + imaginary**2 + TINY)
+
+    def gain(self, coefficients: Array) -> Array:
+        """1 / |A|^2, (..., frequency)."""
+        return self._polynomial(coefficients)[2]
+
+    def step(self, coefficients: Array, evidence: Evidence) -> Array:
+        """Coefficients (filter, pole) that lower the cost of their gains under `evidence` (filter, frequency).
+
+        It is a Gauss-Newton step in the log gain, whose matrix is nearly Toeplitz; for power observed
+        directly it solves the Yule-Walker equations. A filter takes the longest part that lowers its cost.
+        """
+        real, imaginary, gain = self._polynomial(coefficients)
+        pull = evidence.power - gain * (evidence.count + evidence.slope * gain)
+        curvature = (evidence.power + evidence.slope * gain**2) @ self.cosines.T
+        descent = (pull * real) @ self.cosines[1:].T - (pull * imaginary) @ self.sines[1:].T
+        direction = np.linalg.solve(loaded(curvature[:, self.lags], _LOADING), descent[..., None])[..., 0]
+        cost, result, rows = evidence.cost(gain).sum(axis=1), coefficients.copy(), np.arange(len(gain))
+        for size in _STEP_SIZES:
+            trial = coefficients[rows] + size * direction[rows]
+            lower = evidence.of(rows).cost(self.gain(trial)).sum(axis=1) < cost[rows]
+            result[rows[lower]] = trial[lower]
+            rows = rows[~lower]
+        return result
+
+
+@SOURCES.register("all-pole")
+class AllPole(SourceBlock):
+    def __init__(self, options: envelopes.AllPole, data: Observation) -> None:
+        super().__init__(options, data)
+        self.sizes["pole"], self.poles = options.order, Poles(options.order, data)
+        self.variables["coefficient"] = Variable(("source", "frame", "pole"), "real")
+        self.prior = self.declare_positive("activation", "source", "frame")
+
+    def initial(self, power: Array, rng: np.random.Generator) -> Params:
+        params = {"coefficient": np.zeros(self.shape("coefficient")), "activation": power.mean(axis=1) + TINY}
+        return self.fitted(params, power, _FIRST_STEPS)
+
+    def variance(self, params: Params) -> Array:
+        spectra = self.poles.gain(params["coefficient"]) * params["activation"][..., None]
+        return np.ascontiguousarray(spectra.swapaxes(1, 2))
+
+    def update(self, params: Params, evidence: Evidence) -> Params:
+        if evidence.floor:
+            evidence = evidence.unfloored(self.variance(params))
+        coefficient, activation = np.empty_like(params["coefficient"]), np.empty_like(params["activation"])
+        for j in range(len(activation)):
+            frames = evidence.of(j).apply(lambda term: np.ascontiguousarray(term.T))
+            coefficient[j] = self.poles.step(
+                params["coefficient"][j], frames.given(params["activation"][j][:, None])
+            )
+            pooled = frames.given(self.poles.gain(coefficient[j])).pooled(1)
+            activation[j] = self.prior.mode(pooled.power, pooled.slope, pooled.count)[:, 0]
+        return {"coefficient": coefficient, "activation": activation}

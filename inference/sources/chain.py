@@ -1,0 +1,58 @@
+"""Inverse-gamma chains: each variance is IG(shape, (shape - 1) * the one before), and the first is free.
+
+The variable is the log variance. The density of the variances themselves grows without limit as a source
+fades, so its maximum would be a source that vanishes; that of their logarithms does not depend on the level.
+"""
+
+import math
+
+import numpy as np
+
+from sepzoo.inference.arrays import TINY, Array, Params
+from sepzoo.inference.priors import PositivePrior, Variable
+from sepzoo.inference.problem import Observation
+from sepzoo.inference.sources import SOURCES, Evidence, SourceBlock
+from sepzoo.specs.blocks import variances
+
+_FIRST_REACH = 8  # bins on either side, in the running median that a chain starts from
+
+
+@SOURCES.register("chain")
+class Chain(SourceBlock):
+    def __init__(self, options: variances.Chain, data: Observation) -> None:
+        super().__init__(options, data)
+        dims = ("source", "frequency", "frame")
+        self.variables["log_variance"], self.axis = Variable(dims, "real"), dims.index(options.along)
+
+    def _links_first(self, values: Array) -> Array:
+        return values.swapaxes(0, self.axis)
+
+    def initial(self, power: Array, rng: np.random.Generator) -> Params:
+        from scipy.ndimage import median_filter
+
+        smooth = median_filter(power, 2 * _FIRST_REACH + 1, axes=(self.axis,), mode="reflect")
+        return {"log_variance": np.log(smooth + TINY)}
+
+    def variance(self, params: Params) -> Array:
+        return np.exp(params["log_variance"])
+
+    def log_prior(self, params: Params) -> float:
+        shape, fall = self.options.shape, -np.diff(params["log_variance"], axis=self.axis)
+        constant = shape * math.log(shape - 1) - math.lgamma(shape)
+        return float(constant * fall.size + shape * fall.sum() - (shape - 1) * np.exp(fall).sum())
+
+    def update(self, params: Params, evidence: Evidence) -> Params:
+        """The even links given the odd ones, then the odd given the even: each at its exact best."""
+        result, shape = self.variance(params), self.options.shape
+        evidence = evidence.unfloored(result).apply(self._links_first)
+        links = self._links_first(result)
+        ends = np.zeros((len(links), 1, 1))
+        ends[0] -= shape
+        ends[-1] += shape
+        for own, other in ((0, 1), (1, 0)):
+            part, neighbours = evidence.of(slice(own, None, 2)), links[other::2]
+            power, slope = part.power.copy(order="K"), part.slope + np.zeros_like(part.power)
+            power[other:] += (shape - 1) * neighbours[: len(power) - other]
+            slope[: len(neighbours) - own] += (shape - 1) / neighbours[own:]
+            links[own::2] = PositivePrior().mode(power, slope, part.count + ends[own::2])
+        return {"log_variance": np.log(result)}

@@ -1,0 +1,61 @@
+"""Excitation times filter: variance = (basis activation) * (bands envelope envelope_activation)."""
+
+import numpy as np
+
+from sepzoo.inference.arrays import Array, Params
+from sepzoo.inference.problem import Observation
+from sepzoo.inference.sources import SOURCES, Evidence
+from sepzoo.inference.sources.nmf import activation_step, first_factors, templated_step
+from sepzoo.inference.sources.templates import Templated
+from sepzoo.specs.blocks import envelopes
+
+_FIRST_STEPS = 5
+
+
+def mel_bands(frequencies: Array, count: int) -> Array:
+    """Triangles (frequency, band) that sum to one at every frequency."""
+    mel = np.log1p(frequencies / 700)
+    centres = np.linspace(mel[0], mel[-1], count)
+    return np.stack([np.interp(mel, centres, peak) for peak in np.eye(count)], axis=1)
+
+
+@SOURCES.register("excitation-filter")
+class ExcitationFilter(Templated):
+    def __init__(self, options: envelopes.ExcitationFilter, data: Observation) -> None:
+        super().__init__(options, data, "basis_index", options.n_bases)
+        self.sizes |= {"band": options.n_bands, "envelope_index": options.n_filters}
+        self.bands = mel_bands(data.frequencies, options.n_bands)
+        self.activation_prior = self.declare_positive("activation", "source", "basis_index", "frame")
+        self.envelope_prior = self.declare_positive("envelope", "source", "band", "envelope_index")
+        self.course_prior = self.declare_positive("envelope_activation", "source", "envelope_index", "frame")
+
+    def initial(self, power: Array, rng: np.random.Generator) -> Params:
+        basis, activation = first_factors(self, power, rng)
+        params = self.learned(basis) | {
+            "activation": activation,
+            "envelope": rng.uniform(0.1, 1.9, self.shape("envelope")) / self.options.n_filters,
+            "envelope_activation": np.ones(self.shape("envelope_activation")),
+        }
+        return self.fitted(params, power, _FIRST_STEPS)
+
+    def _filter(self, params: Params) -> Array:
+        return self.bands @ params["envelope"] @ params["envelope_activation"]
+
+    def _excitation(self, params: Params) -> Array:
+        return self.basis(params) @ params["activation"]
+
+    def variance(self, params: Params) -> Array:
+        return self._excitation(params) * self._filter(params)
+
+    def update(self, params: Params, evidence: Evidence) -> Params:
+        if evidence.floor:
+            evidence = evidence.unfloored(self.variance(params))
+        shape, envelope, course = self._filter(params), params["envelope"], params["envelope_activation"]
+        new = templated_step(self, params, evidence.given(shape), self.activation_prior)
+        evidence = evidence.given(self._excitation(new))
+        observed, expected = (
+            self.bands.T @ (part @ course.swapaxes(1, 2)) for part in evidence.gradient(shape)
+        )
+        envelope = self.envelope_prior.mode(envelope**2 * observed, expected)
+        course = activation_step(evidence, self.bands @ envelope, course, self.course_prior)
+        return new | {"envelope": envelope, "envelope_activation": course}

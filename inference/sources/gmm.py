@@ -1,0 +1,153 @@
+"""One template per frame: variance_j(f, t) = basis_j(f, state_j(t)), times activation_j(t) where scaled.
+
+Every state is tried at its own best level. `update` then takes the best path of states, and `infer` keeps a
+distribution over paths.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sepzoo.inference.arrays import TINY, Array, Params
+from sepzoo.inference.priors import DirichletPrior, PositivePrior, Variable
+from sepzoo.inference.problem import Observation
+from sepzoo.inference.sources import SOURCES, Belief, Evidence
+from sepzoo.inference.sources.sequences import Independent, Occupancy, Sequence
+from sepzoo.inference.sources.templates import Templated
+
+_FIRST_STEPS = 3
+_CLUSTERING_STEPS = 8
+
+
+def _summed(weights: Array, term: Array | float) -> Array:
+    """weights @ term, for a term that may be one number."""
+    return weights @ term if isinstance(term, np.ndarray) else term * weights.sum(axis=2, keepdims=True)
+
+
+def _cluster(points: Array, count: int, importance: Array, rng: np.random.Generator) -> Array:
+    """Weighted k-means of `points` (feature, frame), as one-hot (cluster, frame)."""
+    frames = points.shape[1]
+    centres = points.T[rng.choice(frames, count, replace=count > frames, p=importance / importance.sum())]
+    for _ in range(_CLUSTERING_STEPS):
+        distance = (centres**2).sum(axis=1, keepdims=True) - 2 * centres @ points
+        members = distance.argmin(axis=0) == np.arange(count)[:, None]
+        weights = members * importance
+        sums = weights.sum(axis=1, keepdims=True)
+        centres = np.where(sums > 0, weights @ points.T / (sums + TINY), centres)
+    return members
+
+
+@SOURCES.register("gmm")
+class Gmm(Templated):
+    scaled = False
+    sequence_kind: type[Sequence] = Independent
+    probability_name = "state_weight"
+    probability_dims: tuple[str, ...] = ("state_index", "source")
+
+    def __init__(self, options: Any, data: Observation) -> None:
+        super().__init__(options, data, "state_index", options.n_states)
+        self.sequence = self.sequence_kind(self.sizes["state_index"])
+        self.dirichlet = DirichletPrior(options.concentration, is_flat=False)
+        self.activation_prior = PositivePrior()
+        self.variables[self.probability_name] = Variable(self.probability_dims, "simplex", self.dirichlet)
+        self.variables["state"] = Variable(
+            ("source", "frame"), "categorical", n_categories=self.sequence.n_states
+        )
+
+    def initial(self, power: Array, rng: np.random.Generator) -> Params:
+        level = power.mean(axis=1) + TINY if self.scaled else np.ones(self.shape("state"))
+        basis = self._first_basis(power / level[:, None], level, rng) if self.given is None else self.given
+        params = self.learned(basis) | {
+            "state": np.zeros(self.shape("state"), np.int64),
+            self.probability_name: self.dirichlet.mode(np.zeros(self.shape(self.probability_name))),
+        }
+        params |= {"activation": level} if self.scaled else {}
+        if self.given is None:
+            return self.fitted(params, power, _FIRST_STEPS)
+        return self.fitted(params, power, 1) | self.learned(basis)
+
+    def _first_basis(self, spectra: Array, level: Array, rng: np.random.Generator) -> Array:
+        """The mean spectra of clusters of frames, each drawn a little towards the mean of all."""
+        typical = spectra.mean(axis=2, keepdims=True) + TINY
+        members = np.array(
+            [
+                _cluster(points, self.sequence.n_states, np.sqrt(loudness), rng).T
+                for points, loudness in zip(np.log(spectra + 1e-2 * typical), level)
+            ]
+        )
+        return (spectra @ members + 1e-2 * typical) / (members.sum(axis=1, keepdims=True) + 1e-2)
+
+    def variance(self, params: Params) -> Array:
+        chosen = np.array([basis.take(path, 1) for basis, path in zip(self.basis(params), params["state"])])
+        return chosen * params["activation"][:, None] if self.scaled else chosen
+
+    def log_prior(self, params: Params) -> float:
+        counts = self.sequence.certain(params["state"]).counts
+        return super().log_prior(params) + self.sequence.log_density(counts, params[self.probability_name])
+
+    def level_penalty(self, params: Params, level: Array) -> Array:
+        """The negative log prior of each level (source, state, frame), up to a constant."""
+        prior = self.activation_prior
+        return prior.tau / level + prior.rho * level - prior.power * np.log(level)
+
+    def draw_prior(self, rng: np.random.Generator) -> Params:
+        params = super().draw_prior(rng)
+        return params | {"state": self.sequence.draw(params[self.probability_name], self.sizes["frame"], rng)}
+
+    def update(self, params: Params, evidence: Evidence) -> Params:
+        if evidence.floor:
+            evidence = evidence.unfloored(self.variance(params))
+        return self.step(params, evidence, soft=False)[0]
+
+    def infer(self, params: Params, evidence: Evidence) -> Belief:
+        if evidence.floor:
+            return super().infer(params, evidence)
+        params, occupancy, level = self.step(params, evidence, soft=True)
+        basis, weights, mode = self.basis(params), occupancy.weights, self.sequence.certain(params["state"])
+        spread = np.sum((occupancy.counts - mode.counts) * np.log(params[self.probability_name])) - np.sum(
+            (weights - mode.weights) * self.level_penalty(params, level)
+        )
+        return Belief(
+            params,
+            precision=(1 / basis) @ (weights / level),
+            log_variance=np.log(basis) @ weights + np.sum(weights * np.log(level), axis=1, keepdims=True),
+            log_prior=self.log_prior(params) + float(spread) + occupancy.entropy,
+        )
+
+    def step(self, params: Params, evidence: Evidence, *, soft: bool) -> tuple[Params, Occupancy, Array]:
+        """New parameters, the states behind them, and each state's level (source, state, frame)."""
+        rows, prior = self.basis(params).swapaxes(1, 2), self.activation_prior
+        power, slope = (1 / rows) @ evidence.power, _summed(rows, evidence.slope)
+        count = _summed(np.ones_like(rows[:, :1]), evidence.count)
+        level = prior.mode(power, slope, count) if self.scaled else np.ones_like(power)
+        cost = Evidence(power + prior.tau, slope + prior.rho, count - prior.power).cost(level)
+        log_likelihood = -cost - _summed(np.log(rows), evidence.count)
+        probability = params[self.probability_name]
+        occupancy = (
+            self.sequence.posterior(log_likelihood, probability)
+            if soft
+            else self.sequence.certain(self.sequence.best(log_likelihood, probability))
+        )
+        weights = occupancy.weights
+        new = {"state": weights.argmax(axis=1), self.probability_name: self.dirichlet.mode(occupancy.counts)}
+        if self.scaled:
+            new["activation"] = np.take_along_axis(level, new["state"][:, None], axis=1)[:, 0]
+        if not self.holds_basis:
+            frames = evidence.apply(lambda term: term.swapaxes(1, 2))
+            best = self.basis_prior.mode(
+                _summed(weights / level, frames.power),
+                _summed(weights * level, frames.slope),
+                _summed(weights, frames.count),
+            )
+            unused = (weights.sum(axis=2, keepdims=True) < 1e-12) & self.basis_prior.is_flat
+            new["basis"] = np.where(unused, rows, best).swapaxes(1, 2)
+        return new, occupancy, level
+
+
+@SOURCES.register("scaled-gmm")
+class ScaledGmm(Gmm):
+    scaled = True
+
+    def __init__(self, options: Any, data: Observation) -> None:
+        super().__init__(options, data)
+        self.activation_prior = self.declare_positive("activation", "source", "frame")

@@ -1,0 +1,96 @@
+"""A scaled GMM whose states form a Markov chain, beside a second chain that says silent or active.
+
+Each template enters divided by its mean over frequency, so `activation` is the frame's mean variance. Its
+prior is exponential, with a mean of one in an active frame and of `silence_db` in a silent one.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sepzoo.inference.arrays import TINY, Array, Params
+from sepzoo.inference.priors import PositivePrior, Variable
+from sepzoo.inference.problem import Observation
+from sepzoo.inference.sources import SOURCES, Evidence
+from sepzoo.inference.sources.gmm import Gmm
+from sepzoo.inference.sources.sequences import Markov, Occupancy
+from sepzoo.specs.blocks import states
+
+_MODES = Markov(2)
+
+
+@SOURCES.register("hmm")
+class Hmm(Gmm):
+    scaled = True
+    sequence_kind = Markov
+    probability_name = "transition"
+    probability_dims = ("next_state", "source", "state_index")
+
+    def __init__(self, options: states.Hmm, data: Observation) -> None:
+        super().__init__(options, data)
+        self.sizes |= {"next_state": self.sizes["state_index"], "mode": 2, "next_mode": 2}
+        self.rates = np.array([10 ** (-options.silence_db / 10), 1.0])
+        self.variables |= {
+            "switching": Variable(("next_mode", "source", "mode"), "simplex", self.dirichlet),
+            "active": Variable(("source", "frame"), "categorical", n_categories=2),
+            "activation": Variable(("source", "frame"), "positive"),
+        }
+
+    def declare_basis(self, *dims: str) -> PositivePrior:
+        self.variables["basis"] = Variable(dims, "positive")
+        return PositivePrior()
+
+    def basis(self, params: Params) -> Array:
+        basis = super().basis(params)
+        return basis / basis.mean(axis=1, keepdims=True)
+
+    def fitted(self, params: Params, power: Array, steps: int) -> Params:
+        unknown = {
+            "active": np.ones_like(params["state"]),
+            "switching": np.full(self.shape("switching"), 0.5),
+        }
+        return super().fitted(unknown | params, power, steps)
+
+    def log_prior(self, params: Params) -> float:
+        rate = self.rates[params["active"]]
+        return (
+            super().log_prior(params)
+            + _MODES.log_density(_MODES.certain(params["active"]).counts, params["switching"])
+            + float(np.sum(np.log(rate) - rate * params["activation"]))
+        )
+
+    def draw_prior(self, rng: np.random.Generator) -> Params:
+        params = super().draw_prior(rng)
+        active = _MODES.draw(params["switching"], self.sizes["frame"], rng)
+        return params | {"active": active, "activation": rng.exponential(1 / self.rates[active]) + TINY}
+
+    def level_penalty(self, params: Params, level: Array) -> Array:
+        return self.rates[params["active"]][:, None] * level
+
+    def step(self, params: Params, evidence: Evidence, *, soft: bool) -> tuple[Params, Occupancy, Array]:
+        """The exponential prior is linear in the variances, so it joins the evidence's slope."""
+        rates = self.rates[:, None]
+        slope = self.level_penalty(params, np.full((self.sizes["frequency"], 1), 1 / self.sizes["frequency"]))
+        new, occupancy, level = super().step(
+            params, replace(evidence, slope=slope + evidence.slope), soft=soft
+        )
+        if not self.holds_basis:
+            scale = new["basis"].mean(axis=1)
+            level = level * scale[..., None]
+            new["basis"] = new["basis"] / scale[:, None]
+            new["activation"] = new["activation"] * np.take_along_axis(scale, new["state"], axis=1)
+        expected = np.sum(occupancy.weights * level, axis=1, keepdims=True)
+        new["active"] = _MODES.best(np.log(rates) - rates * expected, params["switching"])
+        new["switching"] = self.dirichlet.mode(_MODES.certain(new["active"]).counts)
+        return new, occupancy, level
+
+    def describe(self, params: Params) -> list[dict[str, Any]]:
+        """`active_s` lists the spans, in seconds, in which the source is active."""
+        seconds = self.data.problem.request.seconds
+        hop = seconds / max(self.sizes["frame"] - 1, 1)
+        edges = (np.flatnonzero(np.diff(active, prepend=0, append=0)) for active in params["active"])
+        return [
+            {"active_s": np.clip((frames - 0.5) * hop, 0, seconds).round(3).reshape(-1, 2).tolist()}
+            for frames in edges
+        ]

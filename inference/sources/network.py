@@ -1,0 +1,66 @@
+"""Variances from outside: a function of the mixture's power gives the mode of an inverse-gamma prior."""
+
+import math
+
+import numpy as np
+
+from sepzoo.inference.arrays import Array, Params
+from sepzoo.inference.priors import PositivePrior, Variable
+from sepzoo.inference.problem import Observation
+from sepzoo.inference.sources import SOURCES, Evidence, SourceBlock
+from sepzoo.specs.blocks import variances
+from sepzoo.specs.errors import InputError
+
+_LEAST = 1e-6  # of the mixture's power in the bin, added to every estimate
+
+
+def estimate_variances(options: variances.Network, data: Observation) -> Array:
+    """The network's output, checked: (source, frequency, frame) and positive."""
+    network = data.problem.resources.get("network", data.problem.resources.get(options.network or ""))
+    if not callable(network):
+        raise InputError(
+            "This model needs a network. Name an ONNX file, as in --set source.network=model.onnx, "
+            "or pass a function to separate() as network."
+        )
+    output, expected = network(data.power.copy()), (data.n_sources, *data.power.shape)
+    estimate = np.asarray(output) if hasattr(output, "__len__") else np.array(None)
+    if estimate.shape != expected or estimate.dtype.kind not in "fiub":
+        raise InputError(
+            f"The network returned {estimate.dtype} values of shape {estimate.shape}. It must return real "
+            f"variances (source, frequency, frame), here {expected}."
+        )
+    if not (np.isfinite(estimate).all() and (estimate >= 0).all()):
+        raise InputError("The network returned negative, infinite or NaN values. It must return variances.")
+    return estimate + _LEAST * data.power + 1e-20
+
+
+@SOURCES.register("network")
+class Network(SourceBlock):
+    interchangeable = False
+
+    def __init__(self, options: variances.Network, data: Observation) -> None:
+        super().__init__(options, data)
+        self.variables["variance"] = Variable(("source", "frequency", "frame"), "positive")
+        self.scale = (options.shape + 1) * estimate_variances(options, data)
+        self.constant = options.shape * np.log(self.scale).sum() - self.scale.size * math.lgamma(
+            options.shape
+        )
+
+    def initial(self, power: Array, rng: np.random.Generator) -> Params:
+        return {"variance": self.scale / (self.options.shape + 1)}
+
+    def variance(self, params: Params) -> Array:
+        return params["variance"]
+
+    def log_prior(self, params: Params) -> float:
+        return float(
+            self.constant - Evidence(self.scale, count=self.options.shape + 1).cost(params["variance"]).sum()
+        )
+
+    def draw_prior(self, rng: np.random.Generator) -> Params:
+        return {"variance": self.scale / rng.gamma(self.options.shape, size=self.scale.shape)}
+
+    def update(self, params: Params, evidence: Evidence) -> Params:
+        evidence = evidence.unfloored(params["variance"])
+        count = evidence.count + self.options.shape + 1
+        return {"variance": PositivePrior().mode(evidence.power + self.scale, evidence.slope, count)}

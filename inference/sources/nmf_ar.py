@@ -1,0 +1,68 @@
+"""The composite model: variance_j(f, t) = sum_kl basis_j(f, k) activation_j(k, l, t) / |A_jl(f)|^2."""
+
+import numpy as np
+
+from sepzoo.inference.arrays import Array, Params
+from sepzoo.inference.priors import Variable
+from sepzoo.inference.problem import Observation
+from sepzoo.inference.sources import SOURCES, Evidence
+from sepzoo.inference.sources.all_pole import Poles
+from sepzoo.inference.sources.nmf import activation_step, first_factors
+from sepzoo.inference.sources.templates import Templated
+from sepzoo.specs.blocks import envelopes
+
+_FIRST_STEPS = 5
+_FIRST_SPREAD = 0.4  # the norm of a first filter's coefficients: enough to tell the filters apart
+
+
+@SOURCES.register("nmf-ar")
+class NmfAr(Templated):
+    def __init__(self, options: envelopes.NmfAr, data: Observation) -> None:
+        super().__init__(options, data, "basis_index", options.n_bases)
+        self.sizes |= {"envelope_index": options.n_filters, "pole": options.order}
+        self.poles = Poles(options.order, data)
+        self.variables["coefficient"] = Variable(("source", "envelope_index", "pole"), "real")
+        self.prior = self.declare_positive("activation", "source", "basis_index", "envelope_index", "frame")
+
+    def initial(self, power: Array, rng: np.random.Generator) -> Params:
+        basis, activation = first_factors(self, power, rng)
+        spread = rng.uniform(0.5, 1.5, self.shape("activation")) / self.options.n_filters
+        params = self.learned(basis) | {
+            "coefficient": rng.normal(
+                0, _FIRST_SPREAD / np.sqrt(self.options.order), self.shape("coefficient")
+            ),
+            "activation": activation[:, :, None] * spread,
+        }
+        return self.fitted(params, power, _FIRST_STEPS)
+
+    def _pairs(self, basis: Array, coefficient: Array) -> Array:
+        """Every excitation through every filter, (source, frequency, pair)."""
+        gain = self.poles.gain(coefficient).swapaxes(1, 2)
+        return (basis[..., None] * gain[:, :, None]).reshape(*basis.shape[:2], -1)
+
+    def _rows(self, params: Params) -> Array:
+        """The activations as (source, pair, frame)."""
+        return params["activation"].reshape(self.sizes["source"], -1, self.sizes["frame"])
+
+    def variance(self, params: Params) -> Array:
+        return self._pairs(self.basis(params), params["coefficient"]) @ self._rows(params)
+
+    def update(self, params: Params, evidence: Evidence) -> Params:
+        """One bound on the pairs, power / pair + slope * pair, serves both the bases and the filters."""
+        basis, coefficient, rows = self.basis(params), params["coefficient"], self._rows(params)
+        pairs, gain = self._pairs(basis, coefficient), self.poles.gain(coefficient)
+        observed, expected = (part @ rows.swapaxes(1, 2) for part in evidence.gradient(pairs @ rows))
+        power, slope = (term.reshape(*basis.shape, -1) for term in (pairs**2 * observed, expected))
+        if not self.holds_basis:
+            basis = self.basis_prior.mode(
+                np.einsum("jfkl,jlf->jfk", power, 1 / gain), np.einsum("jfkl,jlf->jfk", slope, gain)
+            )
+        filters = Evidence(
+            np.einsum("jfkl,jfk->jlf", power, 1 / basis), np.einsum("jfkl,jfk->jlf", slope, basis)
+        )
+        coefficient = np.array([self.poles.step(own, filters.of(j)) for j, own in enumerate(coefficient)])
+        rows = activation_step(evidence, self._pairs(basis, coefficient), rows, self.prior)
+        return self.learned(basis) | {
+            "coefficient": coefficient,
+            "activation": rows.reshape(self.shape("activation")),
+        }
