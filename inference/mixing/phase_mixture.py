@@ -1,7 +1,7 @@
 """A mixture of wrapped normals whose means are locked to curves.
 
-phase(f, pair, t) ~ sum_j proportion_j prod_pair WN(curve_j(f, pair), variance_j(f) / weight(f, t)). The weight
-grows with the bin's magnitude, since noise turns a loud coefficient less than a faint one.
+phase(f, pair, t) ~ sum_j proportion_j prod_pair WN(curve_j(f, pair), variance_j(f) / weight(f, t)).
+The weight grows with the bin's magnitude, since noise turns a loud coefficient less than a faint one.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from sepzoo.inference.mixing import MODELS, Model
 from sepzoo.inference.phase.curves import Pull, build_curves
 from sepzoo.inference.phase.features import magnitude_weights, phase_differences
 from sepzoo.inference.phase.masks import masked_images
-from sepzoo.inference.priors import PositivePrior, Variable
+from sepzoo.inference.priors import DirichletPrior, PositivePrior, Variable
 from sepzoo.inference.problem import Guess, Observation
 from sepzoo.specs.spec import Spec
 
@@ -38,6 +38,10 @@ class Errors:
     mass: Array
     pull: Array
     square: Array
+
+    @classmethod
+    def of(cls, masks: Array, weight: Array, pull: Array, square: Array) -> "Errors":
+        return cls(masks, np.einsum("jft,ft->jf", masks, weight), pull, square)
 
     def on(self, curves: Array, variance: Array) -> Pull:
         precision = np.broadcast_to((self.mass / variance)[..., None], curves.shape)
@@ -63,7 +67,8 @@ class PhaseMixture(Model):
         self.variables["phase_variance"] = Variable(("source", "frequency"), "positive", self.variance_prior)
         self.shared_axes = _SHARED_AXES[self.options.weights]
         varying = () if self.options.weights == "constant" else (self.options.weights,)
-        self.variables["proportion"] = Variable(("source", *varying), "simplex")
+        self.proportion_prior = DirichletPrior.read(self.options.proportion, self.sizes)
+        self.variables["proportion"] = Variable(("source", *varying), "simplex", self.proportion_prior)
 
     def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
         params = self.spatial.initial(guess, rng) | {
@@ -99,7 +104,7 @@ class PhaseMixture(Model):
             params["phase_variance"][:, :bins],
             np.broadcast_to(log_proportion, (*log_proportion.shape[:2], self.sizes["frame"])),
         )
-        return log_likelihood, Errors(masks, np.einsum("jft,ft->jf", masks, weight), pull, square)
+        return log_likelihood, Errors.of(masks, weight, pull, square)
 
     def assess(self, params: Params) -> tuple[float, Errors]:
         return self._expect(params)
@@ -112,7 +117,7 @@ class PhaseMixture(Model):
             "phase_variance": self.variance_prior.mode(
                 square / 2, 0.0, masks.sum(axis=2) * self.sizes["pair"] / 2
             ),
-            "proportion": shares(masks.sum(self.shared_axes)),
+            "proportion": self.proportion_prior.mode(masks.sum(self.shared_axes)),
         }
 
     def masks(self, params: Params) -> Array:

@@ -52,3 +52,8 @@ def peak_delays_ms(data: Observation, cross: Array, limit_ms: float) -> Array:
     cross = cross.swapaxes(1, 2)
     sums = [(cross @ np.exp(-1j * np.outer(slope, part))).real for part in np.array_split(lags, 8)]
     return lags[np.concatenate(sums, axis=-1).argmax(axis=-1)]
+
+
+def phasors(curves: Array) -> Array:
+    """Steering vectors (source, frequency, channel) for phase differences (source, frequency, pair)."""
+    return np.exp(1j * np.pad(curves, ((0, 0), (0, 0), (1, 0))))

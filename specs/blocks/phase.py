@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from sepzoo.specs.base import Count, Mixing, Positive, Request, Source, Spatial, Start
+from sepzoo.specs.blocks.priors import Dirichlet, SimplexPrior
 from sepzoo.specs.spec import Spec
 
 Serves = dict[str, tuple[str, ...]]
@@ -64,6 +65,8 @@ class PhaseMixture(Masking):
     kind: Literal["phase-mixture"] = "phase-mixture"
     weights: Literal["frequency", "frame", "constant"] = "frame"
     """What the sources' proportions vary with."""
+    proportion: SimplexPrior = Dirichlet(concentration=2)
+    """Prior of the proportions."""
     magnitude_exponent: Exponent = 1.0
     """A bin's precision grows as its magnitude to this power. With 0 all bins count alike."""
     typical_variance: Spread = 0.1
@@ -93,7 +96,11 @@ class WrappedLine(Line):
     """Phase differences proportional to frequency, wrapped as often as the spacing makes them."""
 
     kind: Literal["wrapped-line"] = "wrapped-line"
-    serves: ClassVar[Serves] = {"phase-mixture": ("em",), "nearest": ("mm",), "complex-factors": ("mm",)}
+    serves: ClassVar[Serves] = {
+        "phase-mixture": ("em", "gibbs"),
+        "nearest": ("mm",),
+        "complex-factors": ("mm",),
+    }
 
 
 class LevelDelay(Line):
@@ -107,7 +114,7 @@ class WrappedSpline(Line):
     """Wrapped lines plus natural cubic splines: one per microphone, and one per source and microphone."""
 
     kind: Literal["wrapped-spline"] = "wrapped-spline"
-    serves: ClassVar[Serves] = {"phase-mixture": ("em",), "complex-factors": ("mm",)}
+    serves: ClassVar[Serves] = {"phase-mixture": ("em", "gibbs"), "complex-factors": ("mm",)}
     n_knots: Annotated[int, Field(ge=3, le=128, strict=True)] = 24
     """Evenly spaced knots, from the lowest frequency to the highest."""
     mismatch_sd: Spread = 1.5

@@ -1,0 +1,104 @@
+"""Complex tensor factorisation: the cost is sum |L - sum_j S_j(f, t) M_j(f, channel)|^2.
+
+M_j holds the unit phasors of source j's phase differences. For `differences`, L is the magnitude at the first
+microphone times the observed phasors, and S_j is the magnitude that the source block gives. For `raw`, L is x
+itself, and S_j has a free phase too. Every update is a majorisation step, so there is no step size.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sepzoo.inference.arrays import TINY, Array, Params, adjoint, shares
+from sepzoo.inference.mixing import MODELS, Model
+from sepzoo.inference.phase.curves import Pull, build_curves
+from sepzoo.inference.phase.features import phase_transform, phasors
+from sepzoo.inference.phase.masks import masked_images
+from sepzoo.inference.priors import Variable
+from sepzoo.inference.problem import Guess, Observation
+from sepzoo.inference.sources import build_source
+from sepzoo.specs.spec import Spec
+
+_LEAST_RATIO = 0.1  # a factor that reached zero could never leave it
+
+Projections = tuple[Array, Array]
+"""M^H L, (frequency, source, frame), and M^H M, (frequency, source, source)."""
+
+
+@MODELS.register("complex-factors")
+class ComplexFactors(Model):
+    def __init__(self, spec: Spec, data: Observation) -> None:
+        super().__init__(spec, data)
+        self.source: Any = build_source(spec.source, data)
+        self.spatial = build_curves(spec.spatial, data)
+        self.adopt(self.source, self.spatial)
+        self.raw = self.options.features == "raw"
+        self.features = data.x if self.raw else phase_transform(data.x) * data.x[:, :1].conj()
+        self.energy = np.vdot(self.features, self.features).real
+        if self.raw:
+            self.variables["source_phase"] = Variable(("source", "frequency", "frame"), "real")
+
+    def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
+        params = self.spatial.initial(guess, rng) | self.source.initial(np.sqrt(guess.powers(self.data)), rng)
+        if self.raw:
+            params["source_phase"] = np.angle(self._project(params)[0]).swapaxes(0, 1)
+        return params
+
+    def _project(self, params: Params) -> Projections:
+        rows = phasors(self.spatial.curves(params)).conj().swapaxes(0, 1)
+        return rows @ self.features, rows @ adjoint(rows)
+
+    def _turns(self, params: Params) -> Any:
+        """S / |S|, (frequency, source, frame)."""
+        return np.exp(1j * params["source_phase"].swapaxes(0, 1)) if self.raw else 1.0
+
+    def _magnitudes(self, params: Params) -> Array:
+        """|S|, (frequency, source, frame)."""
+        return self.source.variance(params).swapaxes(0, 1)
+
+    def assess(self, params: Params) -> tuple[float, tuple[Array, Array, Any]]:
+        (matched, gram), turns = self._project(params), self._turns(params)
+        if not self.raw:
+            matched, gram = matched.real.copy(), gram.real.copy()
+        signals = self._magnitudes(params) * turns
+        cost = self.energy + np.vdot(signals, gram @ signals - 2 * matched).real
+        return -float(cost) - self.features.size * np.log(np.pi), (matched, gram, turns)
+
+    def improve(self, params: Params, statistics: tuple[Array, Array, Any]) -> Params:
+        matched, gram, turns = statistics
+        params = dict(params)
+        for name in self.source.variables:
+            params[name] = self._improve_factor(params, name, matched, gram, turns)
+        magnitudes = self._magnitudes(params)
+        signals = magnitudes * turns
+        if self.raw:
+            for j in range(self.data.n_sources):
+                alone = (
+                    matched[:, j] - (gram[:, j, None] @ signals)[:, 0] + gram[:, j, j, None] * signals[:, j]
+                )
+                signals[:, j] = magnitudes[:, j] * phase_transform(alone)
+            params["source_phase"] = np.angle(signals).swapaxes(0, 1)
+        return params | self.spatial.fit(params, self._pull(params, signals))
+
+    def _improve_factor(self, params: Params, name: str, matched: Array, gram: Array, turns: Any) -> Array:
+        """A gradient step (D.8, D.9), whose size comes from bounding M^H M by its magnitudes."""
+        magnitudes = self._magnitudes(params)
+        descent = ((matched - gram @ (magnitudes * turns)) * np.conj(turns)).real
+        push, curvature = (
+            self.source.pull_back(params, name, values.swapaxes(0, 1))
+            for values in (descent, np.abs(gram) @ magnitudes)
+        )
+        return np.maximum(params[name] * np.maximum(1 + push / (curvature + 1e-300), _LEAST_RATIO), TINY)
+
+    def _pull(self, params: Params, signals: Array) -> Pull:
+        """The gradient in M (D.7), plus a bound on the curvature that parts the sources."""
+        curves = self.spatial.curves(params)
+        current, conjugates = phasors(curves).swapaxes(0, 1), signals.conj()
+        overlap = conjugates @ signals.swapaxes(1, 2)
+        descent = conjugates @ self.features.swapaxes(1, 2) - overlap @ current
+        best = descent + np.abs(overlap).sum(axis=2, keepdims=True) * current
+        return Pull.towards(2 * best.swapaxes(0, 1)[..., 1:], curves)
+
+    def images(self, params: Params) -> Callable[[int], Array]:
+        return masked_images(self.data, shares(self.source.variance(params) ** 2), self.options.output)

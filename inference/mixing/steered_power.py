@@ -1,0 +1,47 @@
+"""Directional NMF and NTF: L(direction, f, t) is fitted by sum_j profile_j(direction) activity_j(f, t).
+
+L spreads a bin's magnitude over the directions in proportion to exp(sharpness(f) coherence), where the
+coherence is the delay-and-sum power under the phase transform, from 0 to 1. The log likelihood is
+sum(L log fit - fit).
+"""
+
+import numpy as np
+
+from sepzoo.inference.arrays import TINY, Array, Params, shares
+from sepzoo.inference.kernels import steered
+from sepzoo.inference.mixing import MODELS
+from sepzoo.inference.phase.curves import guessed_masks
+from sepzoo.inference.phase.features import phase_transform
+from sepzoo.inference.phase.profiles import Claims, ProfileModel
+from sepzoo.inference.problem import Guess, Observation
+from sepzoo.specs.spec import Spec
+
+MOST_SHARPNESS = 1000.0
+
+
+@MODELS.register("steered-power")
+class SteeredPower(ProfileModel):
+    def __init__(self, spec: Spec, data: Observation) -> None:
+        super().__init__(spec, data)
+        self.unit, self.magnitude = phase_transform(data.x), np.sqrt(data.power) + TINY
+        self.sharpness = self._sharpness()
+        self.filters = self.steering * (np.sqrt(self.sharpness) / self.sizes["channel"])[:, None, None]
+        self.offset = np.log(self.magnitude) - steered.log_totals(self.unit, self.filters)
+
+    def _sharpness(self) -> Array:
+        """Per frequency. An azimuth wrong by a radians loses about a^2 (2 pi f spread)^2 of the coherence."""
+        spread = np.var(self.geometry.delays(self.grid), axis=1).mean()
+        loss = (2 * np.pi * self.data.frequencies * np.radians(self.options.beamwidth_deg)) ** 2 * spread
+        return np.clip(0.5 / (loss + TINY), self.options.least_sharpness, MOST_SHARPNESS)
+
+    def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
+        count, directions = self.data.n_sources, self.sizes["direction"]
+        masks = shares(guessed_masks(self.data, guess, rng) + 1e-3)
+        even = np.full((directions, count), 1 / directions)
+        claimed = steered.share_out(self.unit, self.filters, self.offset, masks, even)[2]
+        return self.source.initial((masks + 0.05) * self.magnitude, rng) | {"profile": shares(claimed**2)}
+
+    def assess(self, params: Params) -> tuple[float, Claims]:
+        activity, profile = self.source.variance(params), params["profile"]
+        fit, by_bin, by_direction = steered.share_out(self.unit, self.filters, self.offset, activity, profile)
+        return fit - float(activity.sum()), (by_bin, by_direction)
