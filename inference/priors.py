@@ -8,7 +8,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from sepzoo.inference.arrays import TINY, Array, shares
+from sepzoo.inference.arrays import TINY, Array, complexes, shares
 from sepzoo.inference.kernels.hermitian import invert
 from sepzoo.specs.base import Prior
 from sepzoo.specs.blocks import priors as schema
@@ -71,6 +71,15 @@ class PositivePrior:
         best = np.where(rising, order + root, 2 * tau) / (np.where(rising, 2 * rho, root - order) + 1e-300)
         return np.maximum(best, TINY)
 
+    def draw_given(
+        self, power: Array, slope: Array | float, count: Array | float, rng: np.random.Generator
+    ) -> Array:
+        """A draw from the prior times x^-count exp(-power / x - slope x)."""
+        from sepzoo.samplers import gig
+
+        tau = np.maximum(power + self.tau, np.where(count, 1e-300, 0.0))  # an underflow must not be improper
+        return np.maximum(gig(self.power + 1 - count, slope + self.rho, tau, rng=rng), TINY)
+
 
 @dataclass(frozen=True, eq=False)
 class WishartPrior:
@@ -100,10 +109,15 @@ class WishartPrior:
         normaliser = size * (size - 1) / 2 * math.log(math.pi) + sum(
             math.lgamma(self.dof - m) for m in range(size)
         )
-        misfit = np.einsum("...ab,...ba->...", self.scale, inverse).real
+        misfit = self.misfit(inverse)
         return float(
             np.sum(self.dof * self.log_det_scale - (self.dof + size) * log_det - misfit - normaliser)
         )
+
+    def misfit(self, inverse: Array) -> Array:
+        """tr(scale R^-1)."""
+        assert self.scale is not None
+        return np.einsum("...ab,...ab->...", complexes(self.scale).view(float), inverse.view(float))
 
     @cached_property
     def log_det_scale(self) -> Array:

@@ -1,0 +1,78 @@
+"""Scales that the likelihood cannot see: one variable may grow by any factor that another shrinks by.
+
+Only the priors hold them, so that moves of single entries would take thousands of sweeps to explore them.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from sepzoo.inference.arrays import TINY, Array, Params, trace
+from sepzoo.inference.kernels.hermitian import invert
+from sepzoo.inference.priors import PositivePrior, Variable, WishartPrior
+from sepzoo.samplers import gig
+
+Pair = tuple[str, str]
+Variables = Mapping[str, Variable]
+
+WITHIN_BLOCKS: Sequence[Pair] = (("basis", "activation"), ("direction_weight", "covariance"))
+BETWEEN_BLOCKS: Sequence[Pair] = (
+    ("basis", "covariance"),
+    ("variance", "covariance"),
+    ("basis", "direction_weight"),
+    ("variance", "direction_weight"),
+)
+
+
+def _other_axes(variable: Variable, dims: Sequence[str]) -> tuple[int, ...]:
+    return tuple(axis for axis, dim in enumerate(variable.dims) if dim not in dims)
+
+
+def _shared(variables: Variables, pair: Pair) -> list[str]:
+    """The dims along which a pair's factor may vary. Both variables have them in this order."""
+    return [dim for dim in variables[pair[0]].dims if dim in variables[pair[1]].dims]
+
+
+def _traded(variables: Variables, params: Params, pair: Pair, factor: Array) -> Params:
+    """`params` with the first of `pair` multiplied by `factor`, and the second divided by it."""
+    dims = _shared(variables, pair)
+    return params | {
+        name: params[name] * np.expand_dims(scale, _other_axes(variables[name], dims))
+        for name, scale in zip(pair, (factor, 1 / factor))
+    }
+
+
+def _tilt(variable: Variable, value: Array, dims: Sequence[str]) -> list[Array]:
+    """(order, rho, tau) of the prior's c^order exp(-rho c - tau / c) at c times `value`, with the Jacobian."""
+    prior, axes = variable.prior, _other_axes(variable, dims)
+    if isinstance(prior, WishartPrior):
+        tau = prior.misfit(invert(value)[0]).sum(axes[:-2])
+        return [-prior.dof * value[..., 0].size / tau.size + 0 * tau, 0 * tau, tau]
+    assert isinstance(prior, PositivePrior)
+    rho = prior.rho * value.sum(axes)
+    return [(prior.power + 1) * value.size / rho.size + 0 * rho, rho, prior.tau * (1 / value).sum(axes)]
+
+
+def draw_scales(
+    variables: Variables, params: Params, pairs: Sequence[Pair], rng: np.random.Generator
+) -> Params:
+    """Trade scale within each pair that the model has, by an exact draw (Liu and Sabatti 2000)."""
+    for pair in pairs:
+        if {*pair} <= variables.keys():
+            up, down = (_tilt(variables[name], params[name], _shared(variables, pair)) for name in pair)
+            factor = gig(up[0] - down[0], up[1] + down[2], up[2] + down[1], rng=rng)
+            params = _traded(variables, params, pair, factor)
+    return params
+
+
+def fix_scales(variables: Variables, params: Params, pairs: Sequence[Pair]) -> Params:
+    """Trade scale so that activations and eigenvalues average one, and a source's weights sum to one."""
+    for pair in pairs:
+        if {*pair} <= variables.keys():
+            value, axes = params[pair[1]], _other_axes(variables[pair[1]], _shared(variables, pair))
+            if pair[1] == "covariance":
+                level = np.exp(np.log(trace(value) / value.shape[-1]).mean(axes[:-2]))
+            else:
+                level = value.sum(axes) if pair[1] == "direction_weight" else value.mean(axes)
+            params = _traded(variables, params, pair, level + TINY)
+    return params

@@ -1,0 +1,82 @@
+"""A mixture of bases: variance_j(f, t) = basis_j(f, k) activation_j(k, t), for the k that the bin chose."""
+
+import numpy as np
+
+from sepzoo.inference.arrays import Array, Params, reals
+from sepzoo.inference.kernels.choices import choose, chosen_variance, sums_by_choice
+from sepzoo.inference.priors import DirichletPrior, Variable
+from sepzoo.inference.problem import Observation
+from sepzoo.inference.sources import SOURCES, Evidence, SourceBlock
+from sepzoo.inference.sources.nmf import factorise
+from sepzoo.specs.blocks import basis_mixture
+
+FACTORS = ("basis", "activation")
+
+
+@SOURCES.register("basis-mixture")
+class BasisMixture(SourceBlock):
+    def __init__(self, options: basis_mixture.BasisMixture, data: Observation) -> None:
+        super().__init__(options, data)
+        self.sizes["basis_index"] = options.n_bases
+        self.priors = {
+            "basis": self.declare_positive("basis", "source", "frequency", "basis_index"),
+            "activation": self.declare_positive("activation", "source", "basis_index", "frame"),
+        }
+        self.proportion_prior = DirichletPrior.read(options.basis_proportion, self.sizes)
+        self.variables["basis_proportion"] = Variable(
+            ("basis_index", "source", "frame"), "simplex", self.proportion_prior
+        )
+        self.variables["basis_choice"] = Variable(
+            ("source", "frequency", "frame"), "categorical", n_categories=options.n_bases
+        )
+
+    def initial(self, power: Array, rng: np.random.Generator) -> Params:
+        params = dict(zip(FACTORS, factorise(power, self.options.n_bases, rng)))
+        params["basis_proportion"] = np.full(self.shape("basis_proportion"), 1 / self.options.n_bases)
+        return params | {"basis_choice": self.choose(params, Evidence(power, count=1.0), None)}
+
+    def variance(self, params: Params) -> Array:
+        return chosen_variance(reals(params["basis"]), reals(params["activation"]), _choice(params))
+
+    def log_prior(self, params: Params) -> float:
+        chosen = np.sum(self.counts(params) * np.log(params["basis_proportion"]))
+        return super().log_prior(params) + float(chosen)
+
+    def draw_prior(self, rng: np.random.Generator) -> Params:
+        params = super().draw_prior(rng)
+        even = np.full(self.shape("basis_proportion"), 1 / self.options.n_bases)
+        edges = params.get("basis_proportion", even).cumsum(axis=0)[:-1, :, None]
+        return params | {"basis_choice": (rng.random(self.shape("basis_choice")) > edges).sum(axis=0)}
+
+    def choose(self, params: Params, evidence: Evidence, rng: np.random.Generator | None) -> Array:
+        """Each bin's basis: a draw given the evidence or, without `rng`, the likeliest."""
+        terms = evidence.power, evidence.slope, evidence.count, evidence.floor
+        return choose(terms, params["basis"], params["activation"], params["basis_proportion"], rng)
+
+    def sums(self, params: Params, name: str, values: Array | float) -> Array:
+        """`values` summed over the bins that each entry of the factor `name` scales."""
+        choice = _choice(params)
+        whole = reals(np.broadcast_to(values, choice.shape))
+        return sums_by_choice(whole, choice, self.options.n_bases)[FACTORS.index(name)]
+
+    def counts(self, params: Params) -> Array:
+        """How many bins of each frame chose each basis, shaped as the proportions."""
+        return self.sums(params, "activation", 1.0).swapaxes(0, 1)
+
+    def pull_back(self, params: Params, name: str, values: Array) -> Array:
+        """sum(values * d variance / d p) for each entry p of the factor `name`."""
+        return self.sums(params, name, values * self.variance(params)) / params[name]
+
+    def update(self, params: Params, evidence: Evidence) -> Params:
+        params = {name: params[name] for name in self.variables}
+        params["basis_choice"] = self.choose(params, evidence, None)
+        params["basis_proportion"] = self.proportion_prior.mode(self.counts(params))
+        for name, prior in self.priors.items():
+            parts = evidence.gradient(self.variance(params))
+            observed, expected = (self.pull_back(params, name, part) for part in parts)
+            params[name] = prior.mode(params[name] ** 2 * observed, expected)
+        return params
+
+
+def _choice(params: Params) -> Array:
+    return np.require(params["basis_choice"], np.int64, ["C", "W"])
