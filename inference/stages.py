@@ -11,6 +11,7 @@ from sepzoo.inference.engines import Chain, Engine, build_engine
 from sepzoo.inference.kernels.moments import scatter
 from sepzoo.inference.loop import Monitor, advance
 from sepzoo.inference.problem import Fit, Guess, Observation, Problem
+from sepzoo.inference.sources.matching import matched
 from sepzoo.inference.starts import STARTS
 from sepzoo.inference.transforms import Transform, build_transform
 from sepzoo.specs.base import Start
@@ -56,6 +57,8 @@ def run_stage(
     def begin(index: int) -> tuple[Guess, Chain]:
         branch = run.branch(index)
         first, rng = _guess(starts[index], data, transform, branch.branch(0)), branch.generator()
+        if guess is None:
+            first = matched(first, getattr(getattr(engine, "model", None), "source", None), rng)
         chain = Chain(engine.start(first, rng), rng)
         if len(starts) > 1:
             advance(engine, chain, min(spec.inference.trial_iterations, limit), run.monitor, exact=exact)

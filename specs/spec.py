@@ -50,6 +50,10 @@ def _read_source(table: Any) -> Source:
     return Source.read({"kind": "each", "sources": table} if isinstance(table, list) else table)
 
 
+def _read_spatial(table: Any) -> Spatial:
+    return Spatial.read({"kind": "each", "sources": table} if isinstance(table, list) else table)
+
+
 class Inference(Block):
     """The engine that fits the model, and where it starts.
 
@@ -125,13 +129,27 @@ class Spec(Table):
         default_factory=lambda: Transform.read("stft")
     )
     source: Annotated[SerializeAsAny[Source], BeforeValidator(_read_source)]
-    spatial: Annotated[SerializeAsAny[Spatial], BeforeValidator(Spatial.read)]
+    spatial: Annotated[SerializeAsAny[Spatial], BeforeValidator(_read_spatial)]
     mixing: Annotated[SerializeAsAny[Mixing], BeforeValidator(Mixing.read)] = Field(
         default_factory=lambda: Mixing.read("additive")
     )
     inference: Annotated[SerializeAsAny[Inference], BeforeValidator(Inference.read)]
     case: tuple[Case, ...] = ()
     """Models that replace this one. The first whose condition holds is run."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lift_spatial(cls, table: Any) -> Any:
+        """Move the `spatial` tables inside `[[source]]` to a list of their own."""
+        sources = table.get("source") if isinstance(table, dict) else None
+        if not isinstance(sources, list) or not any(isinstance(s, dict) and "spatial" in s for s in sources):
+            return table
+        sources = [dict(own) if isinstance(own, dict) else {"kind": own} for own in sources]
+        shared = table.get("spatial", {})
+        if not (isinstance(shared, list) and len(shared) == len(sources)):
+            shared = [shared] * len(sources)
+        spatial = [own.pop("spatial", default) for own, default in zip(sources, shared)]
+        return table | {"source": sources, "spatial": spatial}
 
     @model_validator(mode="after")
     def _refuse_impossible(self) -> Self:

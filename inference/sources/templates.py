@@ -35,7 +35,7 @@ class Templated(SourceBlock):
 
     def __init__(self, options: Any, data: Observation, dim: str, count: int) -> None:
         super().__init__(options, data)
-        self.given = _read(options, data) if options.templates else None
+        self.given = read_templates(options, data) if options.templates else None
         self.interchangeable = self.given is None
         self.holds_basis = self.given is not None and not options.adapt
         self.sizes[dim] = count if self.given is None else self.given.shape[2]
@@ -54,7 +54,8 @@ class Templated(SourceBlock):
         return {} if self.holds_basis else {"basis": basis}
 
 
-def _read(options: Any, data: Observation) -> Array:
+def read_templates(options: Any, data: Observation) -> Array:
+    """The templates (source, frequency, template) that the files of `options.templates` give."""
     bases = []
     for name in options.templates:
         content = data.problem.resources[name]
@@ -86,7 +87,7 @@ def _read(options: Any, data: Observation) -> Array:
 def _learn(name: str, samples: Any, options: Any, data: Observation) -> Array:
     """The templates (1, frequency, template) of the same kind of block, fitted to one source alone."""
     if not isinstance(samples, np.ndarray):
-        raise InputError(f"{name} holds no templates. Name a recording, or the posterior.nc of a result.")
+        raise InputError(f"{name} holds no templates. Name a recording, or the folder of a result.")
     problem = replace(data.problem, samples=normalise(samples)[0], n_sources=1)
     transform = Stft(stft.Stft(window_ms=1000 / np.diff(data.frequencies).mean()), problem)
     if len(samples) < transform.length or not np.ptp(samples, axis=0).any():

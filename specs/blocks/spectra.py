@@ -34,7 +34,7 @@ class Templated(Source):
     """A source block with spectral templates, which may be given rather than learned from the mixture."""
 
     templates: Annotated[tuple[File, ...], BeforeValidator(_listed), Field(max_length=64)] = ()
-    """Files that give each source its templates: an example recording, or the `posterior.nc` of a result."""
+    """Files that give each source its templates: an example recording, or the folder of a result."""
     adapt: bool = False
     """Whether given templates are only a start, and go on learning from the mixture."""
     from_examples: bool = False

@@ -1,0 +1,55 @@
+"""One block per source, standing in for a block of all the sources.
+
+The variables and the dims of member n, counted from 1, are its own names with `_n` added.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sepzoo.inference.arrays import Params
+from sepzoo.inference.blocks import Part
+from sepzoo.inference.problem import Observation
+
+
+class Stack(Part):
+    """`members` are made by `build` from the tables `options.sources`, each for one source alone."""
+
+    def __init__(self, options: Any, data: Observation, build: Callable[[Any, Observation], Any]) -> None:
+        super().__init__(options, data)
+        alone = replace(data, problem=replace(data.problem, n_sources=1))
+        self.members = [build(table, alone) for table in options.sources]
+        shared = data.sizes.keys() - {"source"}
+        for n, member in enumerate(self.members, 1):
+            names = {dim: dim if dim in shared else f"{dim}_{n}" for dim in member.sizes}
+            self.sizes |= {names[dim]: size for dim, size in member.sizes.items()}
+            self.variables |= {
+                f"{name}_{n}": replace(variable, dims=tuple(names[dim] for dim in variable.dims))
+                for name, variable in member.variables.items()
+            }
+
+    def split(self, params: Params) -> list[tuple[Any, Params]]:
+        """Each member, with its parameters under its own names."""
+        return [
+            (member, {name: params[f"{name}_{n}"] for name in member.variables})
+            for n, member in enumerate(self.members, 1)
+        ]
+
+    @staticmethod
+    def joined(parts: Iterable[Params]) -> Params:
+        """The reverse of `split`."""
+        return {f"{name}_{n}": value for n, part in enumerate(parts, 1) for name, value in part.items()}
+
+    def log_prior(self, params: Params) -> float:
+        return sum(member.log_prior(own) for member, own in self.split(params))
+
+    def draw_prior(self, rng: np.random.Generator) -> Params:
+        return self.joined(member.draw_prior(rng) for member in self.members)
+
+    def describe(self, params: Params) -> list[dict[str, Any]]:
+        """Results come in order of energy, so `table` says which of the spec's tables made each."""
+        return [
+            {"table": n} | member.describe(own)[0] for n, (member, own) in enumerate(self.split(params), 1)
+        ]

@@ -1,0 +1,63 @@
+"""A spatial block of its own for each source."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sepzoo.inference.arrays import Array, Params
+from sepzoo.inference.each import Stack
+from sepzoo.inference.problem import Guess, Observation
+from sepzoo.inference.sources.matching import select
+from sepzoo.inference.spatial import SPATIAL, Moments, Scatter, SpatialBlock, build_spatial
+from sepzoo.specs.blocks import each
+
+
+@dataclass
+class _OneSource:
+    """The moments of source j, among sources whose covariances are `covariance`."""
+
+    whole: Moments
+    covariance: Array
+    j: int
+
+    def __post_init__(self) -> None:
+        whole = self.whole = self.whole.with_covariance(self.covariance)
+        self.variance = whole.variance[self.j : self.j + 1]
+        self.noise, self.noise_shape, self.engine = whole.noise, whole.noise_shape, whole.engine
+
+    def weighted(self, weights: Array) -> tuple[Array, Array]:
+        return self.whole.weighted(weights)
+
+    def with_covariance(self, covariance: Array) -> "_OneSource":
+        before, after = self.covariance[: self.j], self.covariance[self.j + 1 :]
+        return _OneSource(self.whole, np.concatenate([before, covariance, after]), self.j)
+
+
+@SPATIAL.register("each")
+class EachSpatial(Stack, SpatialBlock):
+    def __init__(self, options: each.EachSpatial, data: Observation) -> None:
+        super().__init__(options, data, build_spatial)
+
+    @property
+    def rank(self) -> Array:
+        return np.reshape([member.rank for member in self.members], (-1, 1, 1))
+
+    def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
+        return self.joined(member.initial(select(guess, [j]), rng) for j, member in enumerate(self.members))
+
+    def covariance(self, params: Params) -> Array:
+        return np.concatenate([member.covariance(own) for member, own in self.split(params)])
+
+    def update(self, params: Params, moments: Moments) -> Params:
+        """One source after another, each seeing the steps of those before it."""
+        covariance, parts = self.covariance(params), []
+        for j, (member, own) in enumerate(self.split(params)):
+            parts.append(own | member.update(own, _OneSource(moments, covariance, j)))
+            covariance[j] = member.covariance(parts[-1])[0]
+        return self.joined(parts)
+
+    def fit(self, params: Params, scatter: Scatter) -> Params:
+        return self.joined(
+            member.fit(own, Scatter(scatter.matrix[j : j + 1], scatter.count[j : j + 1]))
+            for j, (member, own) in enumerate(self.split(params))
+        )
