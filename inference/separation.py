@@ -1,73 +1,74 @@
 """From a recording as it came to ordered source images."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from sepzoo.inference import parallel
+from sepzoo.inference.anchors import Anchor
 from sepzoo.inference.arrays import Array
-from sepzoo.inference.conditioning import Channels, normalise, settle
+from sepzoo.inference.conditioning import prepare, settle
 from sepzoo.inference.problem import Labelled, Problem
 from sepzoo.inference.stages import Run, run_stage
+from sepzoo.inference.survey import Survey
 from sepzoo.specs.errors import InputError
 from sepzoo.specs.spec import Spec
 
 
 @dataclass(frozen=True, eq=False)
 class Separation:
-    """`images` (source, sample, channel) and `residual` sum to the recording. The rest is as in `Fit`."""
+    """`images` (source, sample, channel) and `residual` sum to the recording.
+
+    `labels` holds the model's own index of each source. The rest is as in `Fit`.
+    """
 
     images: Array
     residual: Array | None
     dry: Array | None
+    labels: Array
     sources: list[dict[str, Any]]
     groups: dict[str, dict[str, Labelled]]
     coords: dict[str, Array]
     notes: dict[str, Any]
     warnings: list[str]
 
-
-def _on_channels(raw: Problem, channels: Channels, independent: int) -> tuple[Problem, float]:
-    samples, scale = normalise(raw.samples[:, channels.kept])
-    problem = replace(
-        raw,
-        samples=samples,
-        geometry=raw.geometry and raw.geometry.select(channels.kept),
-        filters=tuple(taps[:, channels.kept] for taps in raw.filters),
-        n_independent_channels=independent,
-    )
-    return problem, scale
-
-
-def prepare(spec: Spec, raw: Problem, channels: Channels) -> tuple[Problem, Channels, float]:
-    """The problem that `spec` is run on, the channels that it has, and the scale taken out of them.
-
-    Dead and copied channels are left out, unless the model needs that many.
-    """
-    independent = max(1, len(channels.kept))
-    if 0 < len(channels.kept) < raw.samples.shape[1]:
-        problem, scale = _on_channels(raw, channels, independent)
-        try:
-            spec.require(problem.request)
-        except InputError:
-            pass
-        else:
-            return problem, channels, scale
-    problem, scale = _on_channels(raw, channels.keeping_all(), independent)
-    spec.require(problem.request)
-    return problem, channels.keeping_all(), scale
-
-
-def separate(spec: Spec, raw: Problem, channels: Channels, run: Run, *, exact: bool = False) -> Separation:
-    """Run `spec` on `raw`, whose samples may have any level and whose `channels` have been surveyed."""
-    problem, channels, scale = prepare(spec, raw, channels)
-    try:
-        stage = run_stage(spec, problem, run, exact=exact)
-        images = np.empty((raw.n_sources, *raw.samples.shape))
-        parallel.each(
-            lambda j: np.matmul(stage.image(j), scale * channels.weights, out=images[j]), range(len(images))
+    def reordered(self, order: Array) -> Self:
+        """The same with source `order[j]` in place j."""
+        return replace(
+            self,
+            images=self.images[order],
+            dry=None if self.dry is None else self.dry[order],
+            labels=self.labels[order],
+            sources=[self.sources[j] for j in order],
+            groups={
+                name: {key: _reordered(item, order) for key, item in group.items()}
+                for name, group in self.groups.items()
+            },
         )
+
+    def ranked(self, energy: Array, *, keep_order: bool) -> Self:
+        """The same with shares of `energy` (the sources', then any residual's), the largest first."""
+        shares = (energy / (energy.sum() or 1))[: len(self.sources)]
+        sources = [source | {"energy_share": float(share)} for source, share in zip(self.sources, shares)]
+        found = replace(self, sources=sources)
+        return found if keep_order else found.reordered(np.argsort(-shares, kind="stable"))
+
+
+def separate(
+    spec: Spec, raw: Problem, survey: Survey, run: Run, *, exact: bool = False, anchor: Anchor | None = None
+) -> Separation:
+    """Run `spec` on `raw`, whose samples may have any level.
+
+    If they begin with an `anchor`, the model starts from that, and does not search.
+    """
+    conditioned = prepare(spec, raw, survey)
+    problem, scale = conditioned.problem, conditioned.scale
+    try:
+        guess = anchor.guess(spec, conditioned) if anchor else None
+        stage = run_stage(spec, problem, run, exact=exact, guess=guess)
+        images = np.empty((raw.n_sources, *raw.samples.shape))
+        parallel.each(lambda j: np.copyto(images[j], conditioned.restore(stage.image(j))), range(len(images)))
         if not np.isfinite(images).all():
             raise FloatingPointError("the separated audio is not finite")
     except (FloatingPointError, np.linalg.LinAlgError) as error:
@@ -75,24 +76,27 @@ def separate(spec: Spec, raw: Problem, channels: Channels, run: Run, *, exact: b
             f"Model '{spec.name}' broke down on this recording: {error}. Try another."
         ) from error
     fit = stage.fit
-    residual = settle(images, raw.samples, has_residual=fit.has_residual)
-    energy = np.array([np.sum((image / (scale or 1)) ** 2) for image in images])
-    order = np.arange(len(images)) if raw.filters else np.argsort(-energy, kind="stable")
-    total = energy.sum() + (0 if residual is None else np.sum((residual / (scale or 1)) ** 2))
-    numbers = {"source": np.arange(1, len(images) + 1), "channel": np.add(channels.kept, 1)}
-    return Separation(
-        images=images[order],
+    residual = settle(images, raw.samples, has_residual=fit.has_residual or survey.has_residual)
+    numbers = {"source": np.arange(1, len(images) + 1), "channel": np.add(conditioned.survey.kept, 1)}
+    found = Separation(
+        images=images,
         residual=residual,
-        dry=None if fit.dry is None else scale * fit.dry,
-        sources=[{"energy_share": float(energy[j] / (total or 1))} | fit.sources[j] for j in order],
-        groups={
-            name: {key: _reordered(item, order) for key, item in group.items()}
-            for name, group in fit.groups.items()
-        },
+        dry=None if fit.dry is None else conditioned.restore_dry(fit.dry),
+        labels=np.arange(len(images)),
+        sources=fit.sources,
+        groups=fit.groups,
         coords=fit.coords | numbers | {"channel2": numbers["channel"]},
-        notes=fit.notes | {"scale": scale},
-        warnings=channels.warnings + fit.warnings,
+        notes=fit.notes
+        | {
+            "scale": scale,
+            "modelled_rate": problem.sample_rate,
+            "omitted_s": (conditioned.omitted / raw.sample_rate).tolist(),
+        },
+        warnings=survey.warnings + fit.warnings,
     )
+    parts = [*images] if residual is None else [*images, residual]
+    energy = np.array([np.sum((part / (scale or 1)) ** 2) for part in parts])
+    return found.ranked(energy, keep_order=bool(raw.filters))
 
 
 def _reordered(item: Labelled, order: Array) -> Labelled:

@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sepzoo.api import separate as separate
+    from sepzoo.api import separate_to as separate_to
+    from sepzoo.checking.runner import check as check
+    from sepzoo.graphs.compiler import to_pymc as to_pymc
     from sepzoo.result import Result as Result
     from sepzoo.result import load_result as load_result
     from sepzoo.scoring import evaluate as evaluate
@@ -25,10 +28,13 @@ _HOMES = {
     "Spec": "specs.spec",
     "SpecError": "specs.errors",
     "catalog_names": "specs.loader",
+    "check": "checking.runner",
     "evaluate": "scoring",
     "load_result": "result",
     "load_spec": "specs.loader",
     "separate": "api",
+    "separate_to": "api",
+    "to_pymc": "graphs.compiler",
 }
 _PACKAGES = ("graphs", "inference", "plots", "samplers", "specs", "synthetic")
 __all__ = list(_HOMES)

@@ -1,8 +1,12 @@
 """A separation as users hold it, and its folder on disk."""
 
+import errno
+import io
 import json
 import os
 import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -11,13 +15,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import sepzoo
-from sepzoo.files.audio import read_audio
-from sepzoo.files.writer import write_audio
-from sepzoo.folders import MANIFEST, staged
+from sepzoo.files.writer import WavWriter
+from sepzoo.folders import MANIFEST, recover, staged
 from sepzoo.posterior import Posterior
 from sepzoo.specs.errors import InputError
 from sepzoo.specs.loader import load_spec
 from sepzoo.specs.spec import Spec
+from sepzoo.spill import pieces, read_stack
 
 if TYPE_CHECKING:
     from sepzoo.inference.separation import Separation
@@ -37,7 +41,8 @@ class Result:
     """Separated sources, in order of falling energy or, given filters, in theirs.
 
     Attributes:
-        images: (source, sample, channel), each source as every microphone heard it.
+        images: (source, sample, channel), each source as every microphone heard it. Past 256 MiB it is
+            a `numpy.memmap` of 32-bit floats in a temporary file.
         residual: (sample, channel), what the model assigns to noise; None if it has no noise.
         dry: (source, sample), the sources before their filters; None without filters.
         sources: per source, `energy_share` and whatever else the model gives.
@@ -89,16 +94,26 @@ class Result:
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the audio, `result.json` and `posterior.nc`. Only `force` replaces an earlier result."""
         with staged(Path(folder), force=force) as draft:
-            self.write_into(draft)
+            self.write_audio(draft)
+            self.write_record(draft)
 
-    def write_into(self, folder: Path) -> None:
-        """Write the result's files into a folder that exists, with no care for what is there."""
+    def write_audio(self, folder: Path) -> None:
+        """Write the audio files into a draft folder."""
         audio = {source["file"]: image for source, image in zip(self.sources, self.images)}
         audio |= {} if self.residual is None else {"residual.wav": self.residual}
-        audio |= {f"dry_{j}.wav": dry for j, dry in enumerate(() if self.dry is None else self.dry, 1)}
+        audio |= {
+            f"dry_{j}.wav": dry[:, None] for j, dry in enumerate(() if self.dry is None else self.dry, 1)
+        }
         for name, samples in audio.items():
-            write_audio(folder / name, samples, self.sample_rate)
-        self.variables.write(folder / "posterior.nc")
+            with WavWriter(folder / name, self.sample_rate, samples.shape[1]) as writer:
+                for piece in pieces(samples):
+                    writer.append(piece)
+
+    def write_record(self, folder: Path, **more: Any) -> dict[str, Any]:
+        """Finish a draft folder with the posterior and the manifest of its files. Returns the manifest."""
+        content: Any = io.BytesIO()  # HDF5 does not survive a full disk
+        self.variables.write(content)
+        (folder / "posterior.nc").write_bytes(content.getbuffer())
         manifest = {
             "format": FORMAT,
             "model": self.spec.to_dict(),
@@ -109,49 +124,59 @@ class Result:
             "run": self.run,
             "warnings": self.warnings,
             "sources": self.sources,
-            "files": sorted(file.name for file in folder.iterdir()),
+            "files": sorted({file.name for file in folder.iterdir()} - {MANIFEST}),
+            **more,
         }
         (folder / MANIFEST).write_text(
             json.dumps(manifest, indent=2, allow_nan=False) + "\n", encoding="utf-8"
         )
+        return manifest
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """The result that `Result.save` or `sepzoo separate` wrote to `folder`."""
     folder = Path(folder)
+    manifest = read_manifest(folder)
+    with _reporting_damage(folder):
+        sources, files = manifest["sources"], manifest["files"]
+        dry = [folder / f"dry_{j + 1}.wav" for j in range(len(sources))]
+        return Result(
+            images=read_stack([folder / Path(source["file"]).name for source in sources]),
+            residual=read_stack([folder / "residual.wav"])[0] if "residual.wav" in files else None,
+            dry=read_stack(dry)[..., 0] if "dry_1.wav" in files else None,
+            spec=load_spec(manifest["model"]),
+            variables=Posterior.read(folder / "posterior.nc"),
+            **{
+                key: manifest[key]
+                for key in ("sample_rate", "sources", "seed", "seconds", "warnings", "run", "versions")
+            },
+        )
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """The `result.json` in `folder`, if this release knows its format."""
+    recover(folder)
     if not (folder / MANIFEST).is_file():
         raise InputError(f"{folder} has no {MANIFEST}. Give the folder that `sepzoo separate` wrote.")
-    try:
+    with _reporting_damage(folder):
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8-sig"))
         if manifest["format"] > FORMAT:
             raise InputError(
                 f"{folder} has format {manifest['format']}, and this sepzoo reads up to {FORMAT}. "
                 "Upgrade sepzoo."
             )
-        return _assemble(folder, manifest)
+        return manifest | {"files": [Path(name).name for name in manifest["files"]]}
+
+
+@contextmanager
+def _reporting_damage(folder: Path) -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+        if getattr(error, "errno", None) == errno.ENOSPC:
+            raise
         raise InputError(
             f"The result in {folder} is damaged ({error!r}). Separate the recording again."
         ) from None
-
-
-def _assemble(folder: Path, manifest: dict[str, Any]) -> Result:
-    def samples(name: str) -> np.ndarray:
-        return read_audio(folder / Path(name).name).samples
-
-    sources, files = manifest["sources"], manifest["files"]
-    return Result(
-        images=np.array([samples(source["file"]) for source in sources]),
-        residual=samples("residual.wav") if "residual.wav" in files else None,
-        dry=np.array([samples(f"dry_{j + 1}.wav")[:, 0] for j in range(len(sources))])
-        if "dry_1.wav" in files
-        else None,
-        spec=load_spec(manifest["model"]),
-        variables=Posterior.read(folder / "posterior.nc"),
-        **{
-            key: manifest[key]
-            for key in ("sample_rate", "sources", "seed", "seconds", "warnings", "run", "versions")
-        },
-    )

@@ -6,13 +6,16 @@ Those modules import the heavy parts inside that function, so that `--help` answ
 import importlib
 import os
 import pkgutil
+import signal
 import sys
+import threading
 from typing import Annotated
 
 import typer
 
 import sepzoo
 from sepzoo.cli import commands
+from sepzoo.failures import explain
 from sepzoo.specs.errors import InputError
 
 
@@ -43,16 +46,10 @@ def build_app() -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Bad input ends with one message and exit status 2."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin against the kernels' own
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))  # tidy up, as for Ctrl-C
     try:
         build_app()(arguments, prog_name="sepzoo")
-    except InputError as error:
-        _fail(str(error))
-    except OSError as error:
-        _fail(f"{error.strerror or error}" + (f": {error.filename}" if error.filename else "") + ".")
-    except MemoryError:
-        _fail("The memory ran out. Use fewer channels, sources or threads, or a shorter recording.")
-
-
-def _fail(message: str) -> None:
-    print(f"Error: {message}", file=sys.stderr)
-    sys.exit(2)
+    except (InputError, OSError, MemoryError) as error:
+        print(f"Error: {explain(error)}", file=sys.stderr)
+        sys.exit(2)

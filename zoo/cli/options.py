@@ -38,6 +38,10 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a spec key, as in source.n_bases=8."),
 ]
+Block = Annotated[
+    float | None,
+    typer.Option("--block", metavar="SECONDS", help="Block length for long recordings. By default 10 to 30."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

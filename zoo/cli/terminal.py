@@ -3,14 +3,12 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
 from numba.core import event
 
 from sepzoo.inference.loop import Monitor
-
-if TYPE_CHECKING:
-    from sepzoo.result import Result
 
 
 class _Bars(Monitor):
@@ -58,11 +56,11 @@ def watched() -> Iterator[Monitor]:
             yield _Bars(bars)
 
 
-def print_sources(result: "Result", folder: Any) -> None:
+def print_sources(manifest: dict[str, Any], folder: Path) -> None:
     """The warnings, and a line per source."""
-    for warning in result.warnings:
+    for warning in manifest["warnings"]:
         print(f"Warning: {warning}", file=sys.stderr)
-    for source in result.sources:
+    for source in manifest["sources"]:
         facts = [f"{source['energy_share']:4.0%} of the energy"]
         if source.get("azimuth_deg") is not None:
             facts.append(f"azimuth {source['azimuth_deg']:.0f} degrees")

@@ -32,7 +32,8 @@ def command(
     with staged(out, force=force) as draft:
         write_audio(draft / "mixture.wav", scene.mixture, scene.sample_rate)
         separation_figure(scene.mixture, result.images, scene.sample_rate).savefig(draft / "separation.png")
-        result.write_into(draft)
+        result.write_audio(draft)
+        result.write_record(draft)
     before, after = (
         evaluate(scene.images, [scene.mixture] * len(kinds)),
         evaluate(scene.images, result.images),
