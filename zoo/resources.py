@@ -44,7 +44,7 @@ def _read_templates(path: Path, sample_rate: int) -> Saved:
     basis = posterior.groups.get("posterior", {}).get("basis")
     if basis is None or basis.dims[:-1] != ("chain", "draw", "source", "frequency"):
         raise InputError(
-            f"{path} holds no templates per source. Use the result of a model that learns them, such as is-nmf."
+            f"{path} holds no templates. Use the result of a model that learns them, like is-nmf."
         )
     if not (np.isfinite(basis.values).all() and (basis.values >= 0).all()):
         raise InputError(f"The templates in {path} are negative or not finite. Learn them again.")
@@ -73,7 +73,7 @@ def _read_network(path: Path, sample_rate: int) -> Callable[[np.ndarray], np.nda
         except Exception as error:
             raise InputError(
                 f"{path} failed on a power spectrogram (frequency, frame) of shape {power.shape}. Set "
-                f"transform.window_ms to what it was trained with, and leave its number of frames free. {error}"
+                f"transform.window_ms to what it was trained with, and let it take any length. {error}"
             ) from None
         return output[0] if np.ndim(output) == 4 and len(output) == 1 else output
 

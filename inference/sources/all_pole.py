@@ -31,7 +31,7 @@ class Poles:
         return self._polynomial(coefficients)[2]
 
     def step(self, coefficients: Array, evidence: Evidence) -> Array:
-        """Coefficients (filter, pole) that lower the cost of their gains under `evidence` (filter, frequency).
+        """Coefficients (filter, pole) that lower the cost of their gains (filter, frequency).
 
         It is a Gauss-Newton step in the log gain, whose matrix is nearly Toeplitz; for power observed
         directly it solves the Yule-Walker equations. A filter takes the longest part that lowers its cost.

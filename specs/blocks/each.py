@@ -13,7 +13,7 @@ _SOME = Field(min_length=1, max_length=MAX_SOURCES)
 def _miscounted(role: str, count: int, request: Request) -> str | None:
     if count == request.n_sources:
         return None
-    return f"its {count} [[{role}]] table(s) describe {count} source(s), not {request.n_sources}. Ask for {count}"
+    return f"its [[{role}]] tables describe {count} source(s), not {request.n_sources}. Ask for {count}"
 
 
 class EachSource(Source):
