@@ -22,8 +22,6 @@ from sepzoo.specs.spec import Spec
 _SHARED_AXES = {"frequency": (2,), "frame": (1,), "constant": (1, 2)}
 LEAST_WEIGHT = 0.05
 _FIRST_VARIANCE = 0.3
-_FIRST_BAND_HZ = 500.0
-_WIDENING = 1.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,43 +69,21 @@ class PhaseMixture(Model):
         self.variables["proportion"] = Variable(("source", *varying), "simplex", self.proportion_prior)
 
     def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
-        params = self.spatial.initial(guess, rng) | {
+        return self.spatial.initial(guess, rng) | {
             "phase_variance": np.full(self.shape("phase_variance"), _FIRST_VARIANCE),
             "proportion": shares(np.ones(self.shape("proportion"))),
         }
-        return self._trace_upwards(params) if self.spatial.bends else params
-
-    def _trace_upwards(self, params: Params) -> Params:
-        """Follow the curves from the low frequencies, where nothing has wrapped, through a widening band."""
-        frequencies, top = self.data.frequencies, _FIRST_BAND_HZ
-        while top < frequencies[-1] * _WIDENING:
-            bins = int(np.searchsorted(frequencies, top))
-            for _ in range(2 if bins else 0):
-                pull = self._expect(params, bins)[1].on(
-                    self.spatial.curves(params)[:, :bins], params["phase_variance"][:, :bins]
-                )
-                beyond = (0, 0), (0, len(frequencies) - bins), (0, 0)
-                params |= self.spatial.fit(
-                    params, Pull(np.pad(pull.target, beyond), np.pad(pull.precision, beyond))
-                )
-            top *= _WIDENING
-        return params
-
-    def _expect(self, params: Params, bins: int | None = None) -> tuple[float, Errors]:
-        """The log likelihood and the expected errors, in the first `bins` frequencies."""
-        log_proportion = np.expand_dims(np.log(params["proportion"]), self.shared_axes)[:, :bins]
-        weight = self.weight[:bins]
-        log_likelihood, masks, pull, square = wrapped.expect(
-            self.phase[:bins],
-            weight,
-            self.spatial.curves(params)[:, :bins],
-            params["phase_variance"][:, :bins],
-            np.broadcast_to(log_proportion, (*log_proportion.shape[:2], self.sizes["frame"])),
-        )
-        return log_likelihood, Errors.of(masks, weight, pull, square)
 
     def assess(self, params: Params) -> tuple[float, Errors]:
-        return self._expect(params)
+        log_proportion = np.expand_dims(np.log(params["proportion"]), self.shared_axes)
+        log_likelihood, masks, pull, square = wrapped.expect(
+            self.phase,
+            self.weight,
+            self.spatial.curves(params),
+            params["phase_variance"],
+            np.broadcast_to(log_proportion, (*log_proportion.shape[:2], self.sizes["frame"])),
+        )
+        return log_likelihood, Errors.of(masks, self.weight, pull, square)
 
     def improve(self, params: Params, statistics: Errors) -> Params:
         curves, masks = self.spatial.curves(params), statistics.masks
@@ -121,7 +97,7 @@ class PhaseMixture(Model):
         }
 
     def masks(self, params: Params) -> Array:
-        return self._expect(params)[1].masks
+        return self.assess(params)[1].masks
 
     def images(self, params: Params) -> Callable[[int], Array]:
         return masked_images(self.data, self.masks(params), self.options.output)

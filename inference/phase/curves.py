@@ -13,14 +13,19 @@ import numpy as np
 from sepzoo.inference.arrays import TINY, Array, Params
 from sepzoo.inference.blocks import Part
 from sepzoo.inference.geometry import Directions
-from sepzoo.inference.phase.features import cross_spectra, peak_delays_ms, slopes, wrap
+from sepzoo.inference.phase.features import (
+    cross_spectra,
+    magnitude_weights,
+    peak_delays_ms,
+    phase_transform,
+    slopes,
+    wrap,
+)
 from sepzoo.inference.priors import Variable
 from sepzoo.inference.problem import Guess, Observation
 from sepzoo.inference.registry import Registry
 
 CURVES = Registry(__package__)
-
-_SEARCH_MS = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,20 +70,23 @@ def guessed_masks(data: Observation, guess: Guess, rng: np.random.Generator) -> 
     return masks
 
 
+def guessed_phasors(data: Observation, guess: Guess, rng: np.random.Generator) -> Array:
+    """(source, frequency, pair): the sums of the phasors in each source's bins, weighted by magnitude."""
+    weights = guessed_masks(data, guess, rng) * magnitude_weights(data, 1.0, axis=1)
+    return np.einsum("jft,fpt->jfp", weights, phase_transform(cross_spectra(data.x)))
+
+
 def guessed_delays_ms(data: Observation, guess: Guess, rng: np.random.Generator) -> Array:
     """(source, pair): the delays of `guess`, or those of its directions, or those that fit its masks."""
     if guess.delays is not None:
         return 1000 * guess.delays[:, 1:]
     if guess.azimuths_deg is not None and (geometry := data.problem.geometry):
         return 1000 * geometry.delays(Directions(guess.azimuths_deg, np.zeros(data.n_sources)))[:, 1:]
-    weights = guessed_masks(data, guess, rng) / (data.power + TINY) ** 0.75
-    return peak_delays_ms(data, np.einsum("jft,fpt->jfp", weights, cross_spectra(data.x)), _SEARCH_MS)
+    return peak_delays_ms(data, guessed_phasors(data, guess, rng))
 
 
 class Curves(Part, ABC):
-    """A model of the sources' phase differences. `bends` says that it can leave a straight line."""
-
-    bends = False
+    """A model of the sources' phase differences."""
 
     def __init__(self, options: Any, data: Observation) -> None:
         super().__init__(options, data)
@@ -164,7 +172,7 @@ class FreePhase(Curves):
     def delays_ms(self, params: Params) -> Array:
         curves = self.curves(params)
         phasors = np.exp(1j * curves) * self.data.power.mean(axis=1)[:, None] ** 0.25
-        delays = peak_delays_ms(self.data, phasors, _SEARCH_MS)
+        delays = peak_delays_ms(self.data, phasors)
         for _ in range(5):
             curvature, push = self.line_equations(
                 Pull.towards(phasors, self.slope[:, None] * delays[:, None])

@@ -6,6 +6,8 @@ from sepzoo.inference.arrays import TINY, Array
 from sepzoo.inference.kernels.periodic import TURN
 from sepzoo.inference.problem import Observation
 
+_SEARCH_MS = 6.0
+
 
 def wrap(angle: Array) -> Array:
     """Radians brought into [-pi, pi]."""
@@ -44,10 +46,10 @@ def slopes(data: Observation) -> Array:
     return -TURN * data.frequencies / 1000
 
 
-def peak_delays_ms(data: Observation, cross: Array, limit_ms: float) -> Array:
+def peak_delays_ms(data: Observation, cross: Array) -> Array:
     """The delays (source, pair) at which cross-spectra (source, frequency, pair) add up best."""
     slope = slopes(data)
-    limit_ms = min(limit_ms, np.pi / abs(slope[1] - slope[0]))
+    limit_ms = min(_SEARCH_MS, np.pi / abs(slope[1] - slope[0]))
     lags = np.linspace(-limit_ms, limit_ms, 2 * int(limit_ms * abs(slope[-1])) + 3)
     cross = cross.swapaxes(1, 2)
     sums = [(cross @ np.exp(-1j * np.outer(slope, part))).real for part in np.array_split(lags, 8)]

@@ -8,12 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from sepzoo.inference.arrays import Array, Params
-from sepzoo.inference.phase.curves import CURVES, Line, NormalPrior, Pull
+from sepzoo.inference.arrays import TINY, Array, Params
+from sepzoo.inference.phase.curves import CURVES, Line, NormalPrior, Pull, guessed_phasors
+from sepzoo.inference.phase.features import peak_delays_ms
 from sepzoo.inference.priors import Variable
 from sepzoo.inference.problem import Guess, Observation
 
 _JITTER = 1e-8
+_FIRST_BAND_HZ = 400.0
+_WIDENING = 1.15
+_TRUST = 0.3  # the precision of one bin of a guess
 
 
 def natural_basis(frequencies: Array, n_knots: int) -> Array:
@@ -34,8 +38,6 @@ def natural_basis(frequencies: Array, n_knots: int) -> Array:
 
 @CURVES.register("wrapped-spline")
 class Spline(Line):
-    bends = True
-
     def __init__(self, options: Any, data: Observation) -> None:
         super().__init__(options, data)
         count = self.sizes["knot"] = options.n_knots
@@ -49,9 +51,28 @@ class Spline(Line):
         self.variables["bend"] = Variable(("source", "pair", "knot"), "real", self.bend_prior)
 
     def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
-        return super().initial(guess, rng) | {
-            name: np.zeros(self.shape(name)) for name in ("mismatch", "bend")
-        }
+        """Follow the guess's phases through a widening band, so that no curve slips by a turn."""
+        phasors, frequencies = _TRUST * guessed_phasors(self.data, guess, rng), self.data.frequencies[:, None]
+        params = {name: np.zeros(self.shape(name)) for name in ("mismatch", "bend")}
+        params["delay_ms"] = (
+            self._first_delays(phasors) if guess.delays is None else 1000 * guess.delays[:, 1:]
+        )
+        top = _FIRST_BAND_HZ
+        while top < frequencies[-1] * _WIDENING**2:
+            for _ in range(2):
+                params = self.fit(params, Pull.towards(phasors * (frequencies < top), self.curves(params)))
+            top *= _WIDENING
+        return params
+
+    def _first_delays(self, phasors: Array) -> Array:
+        """The mismatch cancels between sources, so their differences are straight lines however it bends."""
+        between = phasors * phasors[:1].conj()
+        relative = peak_delays_ms(self.data, between / np.sqrt(np.abs(between) + TINY))
+        shared = np.sum(
+            phasors * np.exp(-1j * self.slope[:, None] * relative[:, None]), axis=0, keepdims=True
+        )
+        low_pass = 1 / (1 + (self.data.frequencies[:, None] / self.options.width_hz) ** 2)
+        return relative + peak_delays_ms(self.data, shared * low_pass)
 
     def curves(self, params: Params) -> Array:
         return super().curves(params) + self.basis @ (params["mismatch"] + params["bend"]).swapaxes(1, 2)

@@ -69,9 +69,9 @@ class PhaseMixture(Masking):
     """Prior of the proportions."""
     magnitude_exponent: Exponent = 1.0
     """A bin's precision grows as its magnitude to this power. With 0 all bins count alike."""
-    typical_variance: Spread = 0.1
+    typical_variance: Spread = 0.02
     """Mode of the inverse gamma prior of each source's variance at each frequency, in square radians."""
-    variance_shape: Annotated[float, Field(ge=1, le=1e6, strict=True)] = 10.0
+    variance_shape: Annotated[float, Field(ge=1, le=1e6, strict=True)] = 3.0
     """Shape of that prior. Larger values hold the variances closer to the typical one."""
 
 
@@ -119,7 +119,7 @@ class WrappedSpline(Line):
     """Evenly spaced knots, from the lowest frequency to the highest."""
     mismatch_sd: Spread = 1.5
     """Prior standard deviation of the spline that all sources share, in radians."""
-    bend_sd: Spread = 0.05
+    bend_sd: Spread = 0.02
     """Prior standard deviation of each source's own spline, in radians."""
     width_hz: Annotated[float, Field(ge=1, le=1e5, strict=True)] = 2000.0
     """The splines' values are correlated over about this band (a Matern prior of order 3/2)."""
