@@ -1,20 +1,18 @@
-"""Additive mixing: x ~ CN(0, Y), Y = sum_j variance_j covariance_j + (noise + floor) I."""
+"""Additive mixing: x ~ CN(0, Y), Y = sum_j variance_j covariance_j + (noise + floor) coherence."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sepzoo.inference.arrays import TINY, Array, Params, trace
+from sepzoo.inference.arrays import Array, Params, complexes, trace
 from sepzoo.inference.kernels import additive as kernels
 from sepzoo.inference.mixing import MODELS, Model
-from sepzoo.inference.priors import Variable
+from sepzoo.inference.mixing.noise import Noise
 from sepzoo.inference.problem import Guess, Observation
 from sepzoo.inference.sources import Evidence, build_source
 from sepzoo.inference.spatial import build_spatial
 from sepzoo.specs.spec import Spec
-
-_FIRST_NOISE = 1e-2  # of each frequency's mean power
 
 
 @dataclass
@@ -22,10 +20,16 @@ class _Moments:
     mixture: kernels.Mixture
     variance: Array
     noise: Array
+    noise_shape: Array
     engine: str
 
     def weighted(self, weights: Array) -> tuple[Array, Array]:
         return kernels.spatial_statistics(self.mixture, weights)
+
+    def with_covariance(self, covariance: Array) -> "_Moments":
+        x, variance, old, stationary = self.mixture
+        new = complexes(np.concatenate([covariance, old[len(covariance) :]]))
+        return replace(self, mixture=(x, variance, new, stationary))
 
 
 @MODELS.register("additive")
@@ -33,27 +37,18 @@ class Additive(Model):
     def __init__(self, spec: Spec, data: Observation) -> None:
         super().__init__(spec, data)
         self.source, self.spatial = build_source(spec.source, data), build_spatial(spec.spatial, data)
-        self.adopt(self.source, self.spatial)
-        self.has_residual = self.options.noise != "none"
-        if self.has_residual:
-            self.variables["noise"] = Variable(("frequency",), "positive")
+        self.noise = Noise(self.options, data)
+        self.adopt(self.source, self.spatial, self.noise)
+        self.has_residual = bool(self.noise.variables)
 
     def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
         params = self.spatial.initial(guess, rng) | self.source.initial(guess.powers(self.data), rng)
-        if self.has_residual:
-            params["noise"] = _FIRST_NOISE * self.data.power.mean(axis=1) + TINY
-        return params
-
-    def white(self, params: Params) -> Array:
-        """The variance of the white part per frequency."""
-        return params.get("noise", np.zeros(len(self.data.x))) + self.options.floor
+        return params | self.noise.initial()
 
     def mixture(self, params: Params) -> kernels.Mixture:
         """The arrays that the kernels take."""
-        stationary = self.white(params)[:, None, None] * np.eye(self.sizes["channel"])
-        return kernels.mixture(
-            self.data.x, self.source.variance(params), self.spatial.covariance(params), stationary
-        )
+        variance, covariance = self.source.variance(params), self.spatial.covariance(params)
+        return kernels.mixture(self.data.x, variance, covariance, self.noise.covariance(params))
 
     def assess(self, params: Params) -> tuple[float, Evidence]:
         mixture = self.mixture(params)
@@ -61,31 +56,31 @@ class Additive(Model):
         if self.spec.inference.engine == "em":
             variance, rank = mixture[1], self.spatial.rank
             power += variance * np.maximum(rank - variance * slope, 0)  # the posterior variance of the source
-            return float(log_likelihood.sum()), Evidence(power, count=float(rank))
+            count = rank * np.ones_like(power) if isinstance(rank, np.ndarray) else float(rank)
+            return float(log_likelihood.sum()), Evidence(power, count=count)
         return float(log_likelihood.sum()), Evidence(power, slope)
 
     def improve(self, params: Params, statistics: Evidence) -> Params:
         params = params | self.source.update(params, statistics)
         if self.spatial.variables:
-            params |= self.spatial.update(params, self._moments(params))
+            params |= self.spatial.update(params, self.moments(params))
         if self.has_residual:
-            params["noise"] = self._improve_noise(params)
+            params |= self._improved_noise(self.moments(params))
         return params
 
-    def _moments(self, params: Params) -> _Moments:
-        mixture = self.mixture(params)
-        return _Moments(mixture, mixture[1], self.white(params), self.spec.inference.engine)
+    def moments(self, params: Params) -> _Moments:
+        mixture, noise = self.mixture(params), self.noise
+        variance = mixture[1][: self.data.n_sources]
+        return _Moments(mixture, variance, noise.level(params), noise.coherence, self.spec.inference.engine)
 
-    def _improve_noise(self, params: Params) -> Array:
-        moments = self._moments(params)
-        observed, expected = (
-            trace(sums[0]) for sums in moments.weighted(np.ones((1, *self.data.power.shape)))
-        )
+    def _improved_noise(self, moments: _Moments) -> Params:
+        sums = moments.weighted(np.ones((1, *self.data.power.shape)))
+        observed, expected = (trace(part[0] @ moments.noise_shape) for part in sums)
         if moments.engine == "em":
-            white = moments.noise * (1 + moments.noise * (observed - expected) / self.data.x[0].size)
+            growth = 1 + moments.noise * (observed - expected) / self.data.x[0].size
         else:
-            white = moments.noise * np.sqrt(observed / expected)
-        return np.maximum(white - self.options.floor, TINY)
+            growth = np.sqrt(observed / expected)
+        return self.noise.at(moments.noise * growth)
 
     def images(self, params: Params) -> Callable[[int], Array]:
         mixture = self.mixture(params)

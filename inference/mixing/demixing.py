@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sepzoo.inference.arrays import Array, Params, loaded
+from sepzoo.inference.arrays import Array, Params, adjoint, loaded
 from sepzoo.inference.kernels import diagonal
 from sepzoo.inference.kernels.hermitian import invert
 from sepzoo.inference.kernels.moments import filtered_power, scatter
@@ -20,11 +20,35 @@ from sepzoo.inference.sources import Evidence, build_source
 from sepzoo.specs.spec import Spec
 
 _FIRST_SWEEPS = 3
+_HALVINGS = 30
 
 
 def mean_precisions(x: Array, weights: Array) -> Array:
     """The inverses of mean_t w x x^H, as `project` takes them."""
     return invert(scatter(x, weights))[0] * x.shape[2]
+
+
+def natural_gradient(matrix: Array, precisions: Array) -> Array:
+    """W + step (I - mean_t phi(s) s^H) W with phi = s / variance. It takes what `project` takes.
+
+    Each frequency's step is the first of 1, 1/2, 1/4, ... that raises its likelihood by enough (Armijo).
+    """
+    size = matrix.shape[1]
+    covariances = invert(precisions)[0][np.minimum(np.arange(size), len(precisions) - 1)].swapaxes(0, 1)
+    outputs = matrix[:, None] @ covariances @ adjoint(matrix)[:, None]  # mean_t s s^H / variance_m
+    correlation = np.einsum("fmmk->fmk", outputs)
+    gradient = np.eye(size) - correlation
+    linear = 2 * np.einsum("fmk,fmk->f", gradient, correlation.conj()).real
+    quadratic = np.einsum("fma,fmab,fmb->f", gradient, outputs, gradient.conj()).real
+    promised = np.sum(np.abs(gradient) ** 2, axis=(1, 2))
+    change, waiting = np.zeros_like(gradient), np.arange(len(matrix))
+    for step in 0.5 ** np.arange(_HALVINGS):
+        gain = log_dets(np.eye(size) + step * gradient[waiting])
+        gain -= step * linear[waiting] + step**2 * quadratic[waiting]
+        enough = gain >= step * promised[waiting] / 2
+        change[waiting[enough]] = step * gradient[waiting[enough]]
+        waiting = waiting[~enough]
+    return matrix + change @ matrix
 
 
 def first_demixing(data: Observation, variances: Array | None) -> Array:
@@ -60,7 +84,7 @@ class Demixing(Model):
         self.variables["demixing"] = Variable(("source", "frequency", "channel"), "complex")
         self.sizes["spare_channel"] = self.sizes["channel"] - data.n_sources
         self.has_residual = self.sizes["spare_channel"] > 0
-        if self.has_residual:
+        if self.sizes["spare_channel"]:
             self.variables["background"] = Variable(("spare_channel", "frequency", "channel"), "complex")
 
     @cached_property
@@ -76,14 +100,30 @@ class Demixing(Model):
         rows = [params[name] for name in ("demixing", "background") if name in self.variables]
         return np.ascontiguousarray(np.concatenate(rows).swapaxes(0, 1))
 
-    def _rows(self, matrix: Array) -> Params:
-        demixing, background = np.split(matrix.swapaxes(0, 1), [self.data.n_sources])
-        return (
-            {"demixing": demixing, "background": background} if self.has_residual else {"demixing": demixing}
-        )
+    def rows(self, matrix: Array) -> Params:
+        """The reverse of `matrix`."""
+        rows = zip(("demixing", "background"), np.split(matrix.swapaxes(0, 1), [self.data.n_sources]))
+        return {name: value for name, value in rows if name in self.variables}
+
+    def signal(self, params: Params) -> Array:
+        """What W is applied to, (frequency, channel, frame)."""
+        return self.data.x
+
+    def background_covariance(self, signal: Array) -> Array:
+        """The covariance of `signal` over the frames."""
+        return self._covariance[0]
+
+    def weights(self, params: Params) -> Array:
+        """1 / (variance + floor)."""
+        level = self.source.variance(params) + self.options.floor
+        return np.reciprocal(level, out=level)
+
+    def improved_matrix(self, params: Params, precisions: Array) -> Array:
+        rule = project if self.options.update == "projection" else natural_gradient
+        return rule(self.matrix(params), precisions)
 
     def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
-        params = self._rows(
+        params = self.rows(
             first_demixing(self.data, None if guess.masks is None else guess.powers(self.data))
         )
         return params | self.source.initial(
@@ -92,21 +132,22 @@ class Demixing(Model):
 
     def assess(self, params: Params) -> tuple[float, Evidence]:
         matrix, count, frames = self.matrix(params), self.data.n_sources, self.sizes["frame"]
-        power = filtered_power(self.data.x, matrix[:, :count])
+        signal = self.signal(params)
+        power = filtered_power(signal, matrix[:, :count])
         cost = diagonal.cost(power, self.source.variance(params), self.options.floor)
-        if self.has_residual:
-            cost += frames * np.vdot(matrix[:, count:], matrix[:, count:] @ self._covariance[0]).real
+        if self.sizes["spare_channel"]:
+            background = matrix[:, count:]
+            cost += frames * np.vdot(background, background @ self.background_covariance(signal)).real
         return log_jacobian(matrix, frames) - cost, Evidence(power, count=1.0, floor=self.options.floor)
 
     def improve(self, params: Params, statistics: Evidence) -> Params:
         params = params | self.source.update(params, statistics)
-        weights = self.source.variance(params) + self.options.floor
-        precisions = mean_precisions(self.data.x, np.reciprocal(weights, out=weights))
-        if self.has_residual:
+        precisions = mean_precisions(self.data.x, self.weights(params))
+        if self.sizes["spare_channel"]:
             precisions = np.concatenate([precisions, self._precision])
-        return params | self._rows(project(self.matrix(params), precisions))
+        return params | self.rows(self.improved_matrix(params, precisions))
 
     def images(self, params: Params) -> Callable[[int], Array]:
-        matrix = self.matrix(params)
+        matrix, signal = self.matrix(params), self.signal(params)
         steering = np.linalg.inv(matrix)
-        return lambda j: steering[:, :, j, None] * (matrix[:, j, None] @ self.data.x)
+        return lambda j: steering[:, :, j, None] * (matrix[:, j, None] @ signal)

@@ -4,14 +4,16 @@ With free variances, which drop out at their best values, this is the angular ce
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from sepzoo.inference.arrays import Array, Params, shares
+from sepzoo.inference.blocks import Part
 from sepzoo.inference.kernels.hermitian import invert
 from sepzoo.inference.kernels.moments import quadratic_forms, scatter
 from sepzoo.inference.mixing import MODELS, Model
-from sepzoo.inference.priors import Variable
+from sepzoo.inference.priors import DirichletPrior, Variable
 from sepzoo.inference.problem import Guess, Observation
 from sepzoo.inference.sources import Evidence, build_source
 from sepzoo.inference.spatial import Scatter, build_spatial
@@ -30,24 +32,45 @@ def responsibilities(log_joint: Array) -> tuple[Array, Array]:
     return masks, peak + np.log(evidence)
 
 
+class Proportions(Part):
+    """How likely each source is to be the one present. `options` is the mixing's table."""
+
+    def __init__(self, options: Any, data: Observation) -> None:
+        super().__init__(options, data)
+        self.shared_axes = _SHARED_AXES[options.weights]
+        self.prior = DirichletPrior.read(options.proportion, self.sizes)
+        varying = () if options.weights == "constant" else (options.weights,)
+        self.variables["proportion"] = Variable(("source", *varying), "simplex", self.prior)
+
+    def initial(self) -> Params:
+        return {"proportion": shares(np.ones(self.shape("proportion")))}
+
+    def log(self, params: Params) -> Array:
+        """Broadcasts against (source, frequency, frame)."""
+        return np.expand_dims(np.log(params["proportion"]), self.shared_axes)
+
+    def update(self, masks: Array) -> Params:
+        return {"proportion": self.prior.mode(masks.sum(self.shared_axes))}
+
+
 @MODELS.register("sparse")
+def build_sparse(spec: Spec, data: Observation) -> Model:
+    noisy = getattr(spec.mixing, "noise", "none") != "none"
+    return MODELS["noisy-sparse"](spec, data) if noisy else Sparse(spec, data)
+
+
 class Sparse(Model):
     def __init__(self, spec: Spec, data: Observation) -> None:
         super().__init__(spec, data)
         self.source, self.spatial = build_source(spec.source, data), build_spatial(spec.spatial, data)
-        self.adopt(self.source, self.spatial)
-        self.shared_axes = _SHARED_AXES[self.options.weights]
-        varying = () if self.options.weights == "constant" else (self.options.weights,)
-        self.variables["proportion"] = Variable(("source", *varying), "simplex")
+        self.proportions = Proportions(self.options, data)
+        self.adopt(self.source, self.spatial, self.proportions)
+        self.shared_axes = self.proportions.shared_axes
 
     def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
         params = self.spatial.initial(guess, rng)
         power = self._distances(params)[0] / self.sizes["channel"]
-        return (
-            params
-            | self.source.initial(power, rng)
-            | {"proportion": shares(np.ones(self.shape("proportion")))}
-        )
+        return params | self.source.initial(power, rng) | self.proportions.initial()
 
     def _distances(self, params: Params) -> tuple[Array, Array]:
         """x^H R_j^-1 x and log det R_j."""
@@ -58,9 +81,8 @@ class Sparse(Model):
         """log p(x, source j is the one present), (source, frequency, frame)."""
         distance, log_det = self._distances(params)
         level = self.source.variance(params) + self.options.floor
-        log_proportion = np.expand_dims(np.log(params["proportion"]), self.shared_axes)
         return (
-            log_proportion
+            self.proportions.log(params)
             - log_det[..., None]
             - distance / level
             - self.sizes["channel"] * np.log(np.pi * level)
@@ -77,11 +99,7 @@ class Sparse(Model):
         evidence = Evidence(
             masks * self._distances(params)[0], count=masks * self.sizes["channel"], floor=floor
         )
-        return (
-            params
-            | self.source.update(params, evidence)
-            | {"proportion": shares(masks.sum(self.shared_axes))}
-        )
+        return params | self.source.update(params, evidence) | self.proportions.update(masks)
 
     def images(self, params: Params) -> Callable[[int], Array]:
         masks = self.assess(params)[1]

@@ -17,16 +17,20 @@ SPATIAL = Registry(__name__)
 class Moments(Protocol):
     """What the data say about the covariances under additive mixing, with y = Y^-1 x.
 
-    `variance` is (source, frequency, frame), `noise` is the white variance per frequency, floor included,
-    and `engine` names the kind of step that the spec asks for.
+    `variance` is (source, frequency, frame). The stationary part of Y, floor included, is `noise`
+    (frequency,) times `noise_shape` (frequency, channel, channel). `engine` names the kind of step asked for.
     """
 
     variance: Array
     noise: Array
+    noise_shape: Array
     engine: str
 
     def weighted(self, weights: Array) -> tuple[Array, Array]:
         """sum_t w y y^H and sum_t w Y^-1. For w the variances, their difference is d log p / d R."""
+
+    def with_covariance(self, covariance: Array) -> "Moments":
+        """The moments once the sources' covariances have become `covariance`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +48,8 @@ class SpatialBlock(Part, ABC):
     """A model of the sources' spatial covariances."""
 
     @property
-    def rank(self) -> int:
-        """The dimension of each source's latent signal."""
+    def rank(self) -> int | Array:
+        """The dimension of each source's latent signal: one number, or (source, 1, 1)."""
         return self.sizes["channel"]
 
     @abstractmethod

@@ -1,12 +1,15 @@
 """A free covariance per source and frequency."""
 
+from abc import abstractmethod
+
 import numpy as np
 
 from sepzoo.inference.arrays import TINY, Array, Params, adjoint, loaded
 from sepzoo.inference.kernels.hermitian import invert, riccati
-from sepzoo.inference.priors import Variable, WishartPrior
+from sepzoo.inference.priors import Density, Variable, WishartPrior
 from sepzoo.inference.problem import Guess, Observation
 from sepzoo.inference.spatial import SPATIAL, Moments, Scatter, SpatialBlock
+from sepzoo.specs.base import Spatial
 from sepzoo.specs.blocks import spatial
 
 _LOADING = 1e-13  # keeps a covariance positive definite in floating point
@@ -29,13 +32,15 @@ def best_covariance(scatter: Scatter, prior: WishartPrior) -> Array:
     return loaded(matrix / count[..., None, None], _LOADING)
 
 
-@SPATIAL.register("full-rank")
-class FullRank(SpatialBlock):
-    def __init__(self, options: spatial.FullRank, data: Observation) -> None:
+class FreeCovariance(SpatialBlock):
+    def __init__(self, options: Spatial, data: Observation, prior: Density) -> None:
         super().__init__(options, data)
-        self.prior = WishartPrior.read(options.covariance, self.sizes, np.eye(self.sizes["channel"]))
         dims = ("source", "frequency", "channel", "channel2")
-        self.variables["covariance"] = Variable(dims, "positive-definite", self.prior)
+        self.variables["covariance"] = Variable(dims, "positive-definite", prior)
+
+    @abstractmethod
+    def prior_near(self, covariance: Array) -> WishartPrior:
+        """Up to a constant, a lower bound on the log prior that touches it at `covariance`."""
 
     def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
         return {"covariance": guess.covariances(self.data, rng)}
@@ -47,10 +52,20 @@ class FullRank(SpatialBlock):
         current, frames = params["covariance"], self.sizes["frame"]
         observed, expected = moments.weighted(moments.variance)
         if moments.engine == "mm":
-            return {"covariance": majorise_covariance(current, observed, expected, self.prior)}
+            return {"covariance": majorise_covariance(current, observed, expected, self.prior_near(current))}
         # sum_t E[c c^H] / variance, for the source's image c
         matrix = frames * current + current @ (observed - expected) @ current
         return self.fit(params, Scatter((matrix + adjoint(matrix)) / 2, np.full(current.shape[:2], frames)))
 
     def fit(self, params: Params, scatter: Scatter) -> Params:
-        return {"covariance": best_covariance(scatter, self.prior)}
+        return {"covariance": best_covariance(scatter, self.prior_near(params["covariance"]))}
+
+
+@SPATIAL.register("full-rank")
+class FullRank(FreeCovariance):
+    def __init__(self, options: spatial.FullRank, data: Observation) -> None:
+        self.prior = WishartPrior.read(options.covariance, data.sizes, np.eye(data.sizes["channel"]))
+        super().__init__(options, data, self.prior)
+
+    def prior_near(self, covariance: Array) -> WishartPrior:
+        return self.prior

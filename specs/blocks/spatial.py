@@ -1,12 +1,15 @@
 """Spatial blocks that need no geometry."""
 
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
-from sepzoo.specs.base import Request, Spatial
+from pydantic import Field
+
+from sepzoo.specs.base import Count, Request, Spatial
 from sepzoo.specs.blocks.priors import CovariancePrior, Flat, InverseWishart
 from sepzoo.specs.spec import Spec
 
 Serves = dict[str, tuple[str, ...]]
+SteeringVariance = Annotated[float, Field(ge=1e-6, le=1e6, strict=True)]
 
 
 def _one_channel(request: Request) -> str | None:
@@ -32,15 +35,43 @@ class FullRank(Spatial):
         return None if spec.source.couples_frequencies else _one_channel(request)
 
 
-class RankOne(Spatial):
-    """A steering vector per source and frequency. Given filters, it is their frequency response."""
+class Steered(Spatial):
+    """Covariances that are made of steering vectors."""
 
-    kind: Literal["rank-1"] = "rank-1"
-    serves: ClassVar[Serves] = {"additive": ("em",), "demixing": ("mm",)}
+    serves: ClassVar[Serves] = {"additive": ("em", "vb"), "sparse": ("em", "vb")}
 
     def objection(self, spec: Spec) -> str | None:
         if getattr(spec.mixing, "noise", None) == "none":
             return "EM cannot move a steering vector without noise: set mixing.noise = 'white'"
+        return None
+
+
+class RankOne(Steered):
+    """A steering vector per source and frequency."""
+
+    kind: Literal["rank-1"] = "rank-1"
+    serves: ClassVar[Serves] = Steered.serves | {"demixing": ("mm",)}
+
+
+class SteeringPrior(Steered):
+    """A steering vector per source and frequency, whose entries are complex normal about zero."""
+
+    kind: Literal["steering-prior"] = "steering-prior"
+    variance: SteeringVariance = 1
+    """The prior variance of each entry."""
+
+
+class LowRank(Steered):
+    """Each source is the sum of `rank` subsources of one variance, each with its own steering vector."""
+
+    kind: Literal["low-rank"] = "low-rank"
+    serves: ClassVar[Serves] = {"additive": ("em",)}
+    rank: Count = 2
+    """The rank of each covariance."""
+
+    def refusal(self, spec: Spec, request: Request) -> str | None:
+        if self.rank > request.n_channels:
+            return f"{request.n_channels} channel(s) cannot hold a rank of {self.rank}. Lower spatial.rank"
         return None
 
 

@@ -1,0 +1,58 @@
+"""Variational Bayes for rank-1 sources in noise: coordinate ascent on a lower bound of the evidence.
+
+The posterior is q(signals, which source is present) q(steering) q(direction) q(the source block's variables).
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sepzoo.inference.arrays import Params
+from sepzoo.inference.engines import ENGINES, Chain, Engine, State
+from sepzoo.inference.engines.ascent import Ascent, stored_names
+from sepzoo.inference.mixing import build_model
+from sepzoo.inference.mixing.point_sources import FilteredSources, PointSources, Signals
+from sepzoo.inference.problem import Fit, Guess, Observation
+from sepzoo.inference.sources import Belief
+from sepzoo.inference.spatial.steering import Spread
+from sepzoo.specs.spec import Spec
+
+
+@ENGINES.register("vb")
+class VariationalBayes(Ascent):
+    model: PointSources
+
+    def __init__(self, spec: Spec, data: Observation) -> None:
+        Engine.__init__(self, spec, data)
+        model = build_model(spec, data)  # an additive one has the signals summed out, so is restated
+        self.model = model if isinstance(model, PointSources) else FilteredSources(spec, data)
+        self.stored = stored_names(self.model)
+
+    def start(self, guess: Guess, rng: np.random.Generator) -> State:
+        """A first sweep from point estimates, which have no finite bound themselves."""
+        params = self.model.initial(guess, rng)
+        return self._sweep(params, self.model.assess(params)[1])
+
+    def step(self, state: State, rng: np.random.Generator) -> State:
+        return self._sweep(state.params, self._signals(state))
+
+    def _sweep(self, params: Params, signals: Signals) -> State:
+        model = self.model
+        belief = model.source.infer(params, signals.evidence)
+        params, spread = model.refit(params | belief.params, signals, uncertain=True)
+        data_term, signals = model.expect(params, belief, spread)
+        bound = data_term + belief.log_prior + spread.gain + model.log_prior_beside_source(params)
+        carry = {"precision": belief.precision, "log_variance": belief.log_variance}
+        return State(params, bound, carry | {"gram": np.asarray(spread.gram)}, cache=signals)
+
+    def _signals(self, state: State) -> Signals:
+        if state.cache is not None:
+            return state.cache
+        belief = Belief(state.params, state.carry["precision"], state.carry["log_variance"], 0.0)
+        return self.model.expect(state.params, belief, Spread(state.carry["gram"]))[1]
+
+    def conclude(self, chains: Sequence[Chain]) -> Fit:
+        state, fit = chains[0].state, super().conclude(chains)
+        image = self.model.images_of(state.params, self._signals(state))
+        return replace(fit, image=image, notes=fit.notes | {"evidence_bound": state.objective})

@@ -1,0 +1,197 @@
+"""Rank-1 sources in noise, x = A s + u, with the signals s as latent data.
+
+EM and variational Bayes are the same sweep here. Both find the signals' posterior given a `Belief` about the
+variances and a `Spread` of A about its mean; under EM the belief is certain and there is no spread.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sepzoo.inference.arrays import TINY, Array, Params, adjoint, trace
+from sepzoo.inference.kernels.banded import smooth
+from sepzoo.inference.kernels.hermitian import invert
+from sepzoo.inference.kernels.moments import quadratic_forms
+from sepzoo.inference.mixing import MODELS, Model
+from sepzoo.inference.mixing.lags import delayed, folded
+from sepzoo.inference.mixing.noise import Noise
+from sepzoo.inference.mixing.sparse import Proportions, responsibilities
+from sepzoo.inference.priors import Variable
+from sepzoo.inference.problem import Guess, Observation
+from sepzoo.inference.sources import Belief, Evidence, build_source
+from sepzoo.inference.spatial import build_spatial
+from sepzoo.inference.spatial.steering import FreeSteering, NormalPrior, Regression, Spread, as_columns
+from sepzoo.specs.spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """The posterior of the signals, and of whichever of them is present.
+
+    `log_ratio` is the log likelihood, or its bound, less that of noise alone. `power` is sum_t E[s s^H] and
+    `cross` is sum_t x E[s]^H, over the columns of A. `estimate` (frequency, column, frame) makes the images.
+    """
+
+    log_ratio: float
+    evidence: Evidence
+    power: Array
+    cross: Array
+    estimate: Array
+
+
+class PointSources(Model):
+    has_residual = True
+
+    def __init__(self, spec: Spec, data: Observation) -> None:
+        super().__init__(spec, data)
+        self.source, self.noise = build_source(spec.source, data), Noise(self.options, data)
+        build: Any = FreeSteering if spec.spatial.kind == "rank-1" else build_spatial
+        self.spatial = build(spec.spatial, data)
+        self.adopt(self.source, self.spatial, self.noise)
+        self.whitener, log_det = invert(self.noise.coherence)
+        self.energy = quadratic_forms(data.x, self.whitener[None])[0].sum(axis=1)
+        self.log_normaliser = self.sizes["frame"] * log_det.sum() + data.x.size * np.log(np.pi)
+
+    def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
+        params = self.spatial.initial(guess, rng) | self.source.initial(guess.powers(self.data), rng)
+        return params | self.noise.initial()
+
+    def columns(self, params: Params) -> Array:
+        """A, (frequency, channel, column). Column c belongs to source c % sources."""
+        return as_columns(self.spatial.steering(params))
+
+    def regress(self, params: Params, regression: Regression) -> tuple[Params, Spread]:
+        return self.spatial.regress(params, regression)
+
+    @abstractmethod
+    def signals(self, params: Params, belief: Belief, gram: Array, matched: Array) -> Signals:
+        """Given E[A^H N^-1 A] and E[A]^H N^-1 x, for the noise's covariance N."""
+
+    def expect(self, params: Params, belief: Belief, spread: Spread) -> tuple[float, Signals]:
+        """The E step, and the log likelihood or, with uncertainty, the bound's term for the data."""
+        level = self.noise.level(params)
+        gram, filters = (part / level[:, None, None] for part in self._whitened(params, spread))
+        signals = self.signals(params, belief, gram, filters @ self.data.x)
+        cost = self.log_normaliser + np.sum(self.energy / level + self.data.x[0].size * np.log(level))
+        return signals.log_ratio - float(cost), signals
+
+    def _whitened(self, params: Params, spread: Spread) -> tuple[Array, Array]:
+        """E[A^H C^-1 A] and E[A]^H C^-1, for the noise's coherence C."""
+        columns = self.columns(params)
+        filters = adjoint(columns) @ self.whitener
+        return filters @ columns + spread.gram, filters
+
+    def refit(self, params: Params, signals: Signals, *, uncertain: bool) -> tuple[Params, Spread]:
+        """`params` after the M step of the noise and of A, and the spread of A if it is to be `uncertain`."""
+        columns = self.columns(params)
+        pull = signals.cross - columns @ signals.power
+        regression = Regression(columns, signals.power, pull, self.noise.level(params), self.noise.coherence)
+        steering, spread = self.regress(params, regression)
+        params, spread = params | steering, spread if uncertain else Spread()
+        gram, filters = self._whitened(params, spread)
+        misfit = self.energy + trace(gram @ signals.power - 2 * filters @ signals.cross)
+        return params | self.noise.at(misfit / self.data.x[0].size), spread
+
+    def log_prior_beside_source(self, params: Params) -> float:
+        """The log prior of all but the source block's variables."""
+        return self.log_prior(params) - self.source.log_prior(params)
+
+    def assess(self, params: Params) -> tuple[float, Signals]:
+        return self.expect(params, self.source.believe(params), Spread())
+
+    def improve(self, params: Params, statistics: Signals) -> Params:
+        params = params | self.source.update(params, statistics.evidence)
+        return self.refit(params, statistics, uncertain=False)[0]
+
+    def images(self, params: Params) -> Callable[[int], Array]:
+        return self.images_of(params, self.assess(params)[1])
+
+    def images_of(self, params: Params, signals: Signals) -> Callable[[int], Array]:
+        columns, count = self.columns(params), self.data.n_sources
+        return lambda j: columns[..., j::count] @ signals.estimate[:, j::count]
+
+
+class FilteredSources(PointSources):
+    """x(t) = sum_lag A_lag s(t - lag) + u(t). The taps after the first are the `echo`, of zero prior mean."""
+
+    def __init__(self, spec: Spec, data: Observation) -> None:
+        super().__init__(spec, data)
+        self.lags = range(getattr(self.options, "n_taps", 1))
+        if len(self.lags) > 1:
+            self.sizes["lag"] = len(self.lags) - 1
+            prior = NormalPrior(self.spatial.prior.precision)
+            self.variables["echo"] = Variable(("source", "frequency", "channel", "lag"), "complex", prior)
+
+    def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
+        params = super().initial(guess, rng)
+        return params | {"echo": np.zeros(self.shape("echo"), complex)} if len(self.lags) > 1 else params
+
+    def columns(self, params: Params) -> Array:
+        first = super().columns(params)
+        if len(self.lags) == 1:
+            return first
+        return np.concatenate([first, params["echo"].transpose(1, 2, 3, 0).reshape(*first.shape[:2], -1)], 2)
+
+    def regress(self, params: Params, regression: Regression) -> tuple[Params, Spread]:
+        if len(self.lags) == 1:
+            return super().regress(params, regression)
+        mean, count = np.zeros_like(regression.columns), self.data.n_sources
+        mean[..., :count] = self.spatial.prior_mean(params)
+        columns, spread = regression.solve(mean, self.spatial.prior.precision)
+        echo = columns[..., count:].reshape(*columns.shape[:2], -1, count).transpose(3, 0, 1, 2)
+        return self.spatial.from_columns(columns[..., :count]) | {"echo": echo}, spread
+
+    def signals(self, params: Params, belief: Belief, gram: Array, matched: Array) -> Signals:
+        pull = folded(matched, self.lags, 1)
+        mean, variance, power, log_det = smooth(gram, pull, belief.precision.swapaxes(0, 1))
+        log_ratio = np.vdot(pull, mean).real - log_det - belief.log_variance.sum()
+        evidence = Evidence(np.ascontiguousarray((variance + _square(mean)).swapaxes(0, 1)), count=1.0)
+        windows = delayed(mean, self.lags, 1)
+        return Signals(float(log_ratio), evidence, power, self.data.x @ adjoint(windows), windows)
+
+
+@MODELS.register("noisy-sparse")
+class SparseSources(PointSources):
+    """x = a_z s_z + u, where z is the source that is present."""
+
+    def __init__(self, spec: Spec, data: Observation) -> None:
+        super().__init__(spec, data)
+        self.proportions = Proportions(self.options, data)
+        self.adopt(self.proportions)
+
+    def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
+        """As in the sweeps, a variance is what the source's would be if it were the one present."""
+        params = self.spatial.initial(guess, rng) | self.noise.initial() | self.proportions.initial()
+        gram, filters = self._whitened(params, Spread())
+        power = _square(filters @ self.data.x).swapaxes(0, 1) / _diagonal(gram) ** 2
+        return params | self.source.initial(power, rng)
+
+    def signals(self, params: Params, belief: Belief, gram: Array, matched: Array) -> Signals:
+        gain, matched = _diagonal(gram), matched.swapaxes(0, 1)
+        variance = 1 / (gain + belief.precision)
+        explained = variance * np.ascontiguousarray(_square(matched))
+        masks, log_ratio = responsibilities(
+            self.proportions.log(params) + explained + np.log(variance) - belief.log_variance
+        )
+        weights = masks * variance
+        evidence = Evidence(weights * (explained + 1), count=masks)
+        power = evidence.power.sum(axis=2).T[..., None] * np.eye(len(masks))
+        mean = (weights * matched).swapaxes(0, 1)
+        estimate = mean if self.options.estimator == "wiener" else (masks / gain * matched).swapaxes(0, 1)
+        return Signals(float(log_ratio.sum()), evidence, power, self.data.x @ adjoint(mean), estimate)
+
+    def refit(self, params: Params, signals: Signals, *, uncertain: bool) -> tuple[Params, Spread]:
+        proportions = self.proportions.update(np.asarray(signals.evidence.count))
+        return super().refit(params | proportions, signals, uncertain=uncertain)
+
+
+def _square(values: Array) -> Array:
+    return values.real**2 + values.imag**2
+
+
+def _diagonal(gram: Array) -> Array:
+    """(source, frequency, 1)."""
+    return np.einsum("fjj->jf", gram).real[..., None] + TINY

@@ -1,0 +1,80 @@
+"""Subband demixing: the present frame, less its prediction from earlier frames, is demixed.
+
+With p(t) the channels of frames t - delay, ..., t - delay - n_taps + 1, the outputs W (x - prediction p)
+are independent. What is predicted is late reverberation, and is left out of the images.
+"""
+
+import numpy as np
+
+from sepzoo.inference.arrays import Array, Params, adjoint, loaded
+from sepzoo.inference.kernels.hermitian import invert
+from sepzoo.inference.kernels.moments import scatter
+from sepzoo.inference.mixing import MODELS
+from sepzoo.inference.mixing.demixing import Demixing
+from sepzoo.inference.mixing.lags import delayed
+from sepzoo.inference.priors import Variable
+from sepzoo.inference.problem import Guess, Observation
+from sepzoo.inference.sources import Evidence
+from sepzoo.specs.spec import Spec
+
+_ITEMS_AT_ONCE = 1 << 18  # of the stacked frames, so that they stay in the cache
+_LOADING = 1e-14
+
+
+def _bands(x: Array, lags: range) -> list[slice]:
+    step = max(1, _ITEMS_AT_ONCE // (x[0].size * (len(lags) + 1)))
+    return [slice(first, first + step) for first in range(0, len(x), step)]
+
+
+def linear_prediction(x: Array, weights: Array, lags: range) -> tuple[Array, Array]:
+    """For each w in `weights` (weight, frequency, frame), the G that minimises sum_t w |x - G p|^2.
+
+    Returns G (weight, frequency, channel, lag and channel), and the mean of w e e^H for its errors e.
+    """
+    size, filters, errors = x.shape[1], [], []
+    for band in _bands(x, lags):
+        sums = scatter(delayed(x[band], [0, *lags], 1), weights[:, band])
+        present, cross = sums[..., :size, :size], sums[..., size:, :size]
+        filters.append(adjoint(np.linalg.solve(loaded(sums[..., size:, size:], _LOADING), cross)))
+        errors.append(present - filters[-1] @ cross)
+    error = np.concatenate(errors, axis=1)
+    return np.concatenate(filters, axis=1), loaded(error + adjoint(error), _LOADING) / (2 * x.shape[2])
+
+
+@MODELS.register("subband-demixing")
+class SubbandDemixing(Demixing):
+    def __init__(self, spec: Spec, data: Observation) -> None:
+        super().__init__(spec, data)
+        self.lags = range(self.options.delay, self.options.delay + self.options.n_taps)
+        self.sizes["lag"] = len(self.lags)
+        self.variables["prediction"] = Variable(("frequency", "channel", "lag", "channel2"), "complex")
+        self.has_residual = True
+
+    def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
+        return super().initial(guess, rng) | {"prediction": np.zeros(self.shape("prediction"), complex)}
+
+    def signal(self, params: Params) -> Array:
+        x = self.data.x
+        prediction = params["prediction"].reshape(*x.shape[:2], -1)
+        return np.concatenate(
+            [x[band] - prediction[band] @ delayed(x[band], self.lags, 1) for band in _bands(x, self.lags)]
+        )
+
+    def background_covariance(self, signal: Array) -> Array:
+        return scatter(signal, np.ones((1, *self.data.power.shape)))[0] / self.sizes["frame"]
+
+    def improve(self, params: Params, statistics: Evidence) -> Params:
+        """Row m of W prediction serves output m alone, and its best value is linear in row m of W.
+
+        So W is improved with the prediction already at its best for every W: a joint step in both.
+        """
+        params = params | self.source.update(params, statistics)
+        weights = self.weights(params)
+        if self.sizes["spare_channel"]:
+            weights = np.concatenate([weights, np.ones_like(weights[:1])])
+        filters, errors = linear_prediction(self.data.x, weights, self.lags)
+        matrix = self.improved_matrix(params, invert(errors)[0])
+        own = np.minimum(np.arange(self.sizes["channel"]), len(weights) - 1)
+        rows = np.einsum("fom,ofmk->fok", matrix, filters[own])
+        prediction = np.linalg.solve(matrix, rows).reshape(self.shape("prediction"))
+        return params | self.rows(matrix) | {"prediction": prediction}

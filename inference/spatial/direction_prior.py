@@ -1,0 +1,68 @@
+"""Free covariances under a mixture of inverse Wisharts, one per direction, of mean g g^H + loading diffuse."""
+
+from typing import Any
+
+import numpy as np
+
+from sepzoo.inference.arrays import Array, Params, outer
+from sepzoo.inference.kernels.hermitian import invert
+from sepzoo.inference.kernels.moments import quadratic_forms, scatter
+from sepzoo.inference.mixing.noise import diffuse_field
+from sepzoo.inference.priors import WishartPrior
+from sepzoo.inference.problem import Guess, Observation
+from sepzoo.inference.spatial import SPATIAL
+from sepzoo.inference.spatial.bearings import Bearings, summed_out
+from sepzoo.inference.spatial.full_rank import FreeCovariance
+from sepzoo.specs.blocks import bearings as schema
+from sepzoo.specs.blocks.directions import DEFAULT_LOADING
+
+
+class WishartMixture:
+    """The prior of (source, frequency, channel, channel). A source has one direction for all frequencies."""
+
+    is_flat = False
+
+    def __init__(self, options: schema.DirectionPrior, data: Observation) -> None:
+        self.bearings = Bearings(options, data)
+        self.diffuse = (options.covariance.loading or DEFAULT_LOADING) * diffuse_field(data)
+        self.undirected = WishartPrior.read(options.covariance, data.sizes, self.diffuse)
+        self.strength = self.undirected.dof - data.sizes["channel"]
+        gain = quadratic_forms(self.bearings.responses, invert(self.diffuse)[0][None])[0]
+        self.log_normaliser = self.undirected.dof * np.log1p(gain).sum(axis=0)
+
+    def log_ratios(self, covariance: Array) -> Array:
+        """What each direction's g g^H adds to the log density of the `undirected` prior, (source, direction)."""
+        misfit = quadratic_forms(self.bearings.responses, invert(covariance)[0]).sum(axis=1)
+        return self.log_normaliser - self.strength * misfit
+
+    def log_density(self, value: Array) -> float:
+        return self.undirected.log_density(value) + summed_out(self.log_ratios(value))[1]
+
+    def around(self, direct: Array) -> WishartPrior:
+        """The inverse Wishart of mean `direct` + loading diffuse."""
+        return WishartPrior(self.undirected.dof, self.strength * (direct + self.diffuse))
+
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        index = rng.integers(len(self.bearings), size=shape[0])
+        return self.around(outer(self.bearings.at(index))).draw(shape, rng)
+
+
+@SPATIAL.register("direction-prior")
+class DirectionPrior(FreeCovariance):
+    def __init__(self, options: schema.DirectionPrior, data: Observation) -> None:
+        self.prior = WishartMixture(options, data)
+        super().__init__(options, data, self.prior)
+
+    def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
+        if guess.masks is not None or guess.covariance is not None:
+            return super().initial(guess, rng)
+        bearings = self.prior.bearings
+        return {"covariance": outer(bearings.at(bearings.locate(guess, rng))) + self.prior.diffuse}
+
+    def prior_near(self, covariance: Array) -> WishartPrior:
+        """EM's bound on the mixture: the direct path is averaged over the directions' posterior."""
+        responses, weights = self.prior.bearings.responses, summed_out(self.prior.log_ratios(covariance))[0]
+        return self.prior.around(scatter(responses, np.repeat(weights[:, None], len(responses), axis=1)))
+
+    def describe(self, params: Params) -> list[dict[str, Any]]:
+        return self.prior.bearings.describe(self.prior.log_ratios(params["covariance"]).argmax(axis=1))

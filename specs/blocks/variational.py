@@ -1,0 +1,21 @@
+"""Variational Bayes."""
+
+from typing import Literal
+
+from sepzoo.specs.blocks.engines import Ascent
+from sepzoo.specs.spec import Spec
+
+
+class Vb(Ascent):
+    """Variational Bayes: every iteration raises a lower bound on the evidence.
+
+    It keeps a posterior over the sources' signals, steering vectors and NMF factors that have a prior,
+    directions that are summed out, and discrete states. All else is a point estimate.
+    """
+
+    engine: Literal["vb"] = "vb"
+
+    def objection(self, spec: Spec) -> str | None:
+        if self.align:
+            return "inference.align reorders point estimates, not posteriors: leave it out"
+        return None if spec.source.kind == "nmf" else super().objection(spec)
