@@ -5,8 +5,10 @@ The densities are written apart from those in `sepzoo.samplers`, which supplies 
 
 from sepzoo.graphs.distributions import algebra
 from sepzoo.graphs.distributions.complex_normal import ComplexNormal
+from sepzoo.graphs.distributions.complex_normal_mixture import ComplexNormalMixture
 from sepzoo.graphs.distributions.complex_wishart import ComplexInverseWishart, ComplexWishart
 from sepzoo.graphs.distributions.flat_hermitian import FlatHermitian
+from sepzoo.graphs.distributions.flat_simplex import FlatSimplex
 from sepzoo.graphs.distributions.gig import GIG
 from sepzoo.graphs.distributions.positive_definite import CholeskyTransform
 from sepzoo.graphs.distributions.wrapped_normal import WrappedNormal
@@ -16,8 +18,10 @@ __all__ = [
     "CholeskyTransform",
     "ComplexInverseWishart",
     "ComplexNormal",
+    "ComplexNormalMixture",
     "ComplexWishart",
     "FlatHermitian",
+    "FlatSimplex",
     "WrappedNormal",
     "algebra",
 ]

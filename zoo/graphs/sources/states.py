@@ -25,7 +25,7 @@ def _chain(scope: Scope, options: states.Hmm, name: str, matrix: str, dim: str, 
     scope.dim(next_dim, scope.sizes[dim])
     transition = scope.simplex(matrix, next_dim, "source", dim, concentration=options.concentration)
     return scope.variable(
-        markov_chain, name, ("source", "frame"), "discrete", transition=pt.moveaxis(transition, 0, -1)
+        markov_chain, name, ("source", "frame"), "categorical", transition=pt.moveaxis(transition, 0, -1)
     )
 
 

@@ -1,0 +1,124 @@
+"""The tiny case on which a spec is checked.
+
+A kind that needs another case registers a function (case, its block, generator) -> case in `CASES`, under
+a key such as "source:hmm", "transform:mdct" or "inference:vem".
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from pydantic import BaseModel
+
+from sepzoo.inference.arrays import Array, shares
+from sepzoo.inference.geometry import Directions, Geometry
+from sepzoo.inference.problem import Guess, Observation, Problem
+from sepzoo.inference.registry import Registry
+from sepzoo.inference.transforms import build_transform
+from sepzoo.resources import read_resources
+from sepzoo.specs.base import Block
+from sepzoo.specs.spec import Spec
+
+CASES = Registry(__name__)
+
+SAMPLE_RATE = 16_000
+POSITIONS = np.array([[0.0, 0.0, 0.0], [0.06, 0.0, 0.0], [0.02, 0.05, 0.0], [-0.03, 0.04, 0.0]])
+_MOST = {"n_directions": 4}  # any other count is cut to 2
+_LEAST_FLOOR = 0.02  # large enough for an error in its handling to show, and for the maximum to be finite
+_DIFFUSE = 0.4  # amplitude of the part of each image that comes from no direction
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A small spec, data for it, and the guess that its engine starts from."""
+
+    spec: Spec
+    data: Observation
+    guess: Guess
+
+    def __str__(self) -> str:
+        sizes = self.data.sizes
+        counts = [f"{sizes[dim]} {word}" for dim, word in _WORDS.items() if dim in sizes]
+        return f"{', '.join(counts[:-1])} and {counts[-1]}"
+
+    def changing(self, block: Block, **changes: Any) -> Self:
+        """The case with some keys of `block`, which may lie anywhere in the spec, changed."""
+        return replace(self, spec=_mapped(self.spec, lambda table: changes if table == block else {}))
+
+    def knowing(self, **facts: Any) -> Self:
+        """The case with other `geometry`, `filters` or `resources` in its problem."""
+        return replace(self, data=replace(self.data, problem=replace(self.data.problem, **facts)))
+
+    def resized(self, rng: np.random.Generator, **sizes: int) -> Self:
+        """The case with new data, of the sizes that `simulate_coefficients` takes."""
+        data, guess = simulate_coefficients(rng, **sizes)
+        return replace(self, data=data, guess=guess).knowing(resources=self.data.problem.resources)
+
+    def hearing(self, samples: Array, **facts: Any) -> Self:
+        """The case whose data are `samples` (sample, channel) through the spec's transform, with no guess."""
+        problem = replace(self.data.problem, samples=samples, **facts)
+        return replace(self, data=build_transform(self.spec.transform, problem).observe(), guess=Guess())
+
+
+_WORDS = {"source": "sources", "channel": "channels", "frequency": "frequencies", "frame": "frames"}
+
+
+def simulate_coefficients(
+    rng: np.random.Generator,
+    n_sources: int = 2,
+    n_channels: int = 3,
+    n_frequencies: int = 5,
+    n_frames: int = 36,
+) -> tuple[Observation, Guess]:
+    """Gaussian sources around a small array, at unit mean power, and a rough guess at them."""
+
+    def normal(*shape: int) -> Array:
+        return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+
+    geometry, frequencies = Geometry(POSITIONS[:n_channels]), np.linspace(900, 3300, n_frequencies)
+    directions = Directions(np.linspace(20, 160, n_sources), np.zeros(n_sources))
+    bins = (n_sources, n_frequencies)
+    variance = rng.gamma(3, size=(*bins, 1)) * (0.1 + rng.gamma(1, size=(n_sources, 1, n_frames)))
+    direct = geometry.steering(directions, frequencies).swapaxes(0, 1)[..., None] * normal(*bins, 1, n_frames)
+    x = (np.sqrt(variance)[:, :, None] * (direct + _DIFFUSE * normal(*bins, n_channels, n_frames))).sum(
+        axis=0
+    )
+    problem = Problem(np.zeros((0, n_channels)), SAMPLE_RATE, n_sources, geometry)
+    masks = shares(variance * rng.uniform(0.5, 2, variance.shape))
+    guess = Guess(masks, None, directions.azimuth_deg, geometry.delays(directions))
+    return Observation(x / np.sqrt(np.mean(np.abs(x) ** 2)), frequencies, problem), guess
+
+
+def _mapped(value: Any, changes: Any) -> Any:
+    """`value` with the keys that `changes(table)` gives laid over every table within it."""
+    if isinstance(value, tuple):
+        return tuple(_mapped(item, changes) for item in value)
+    if not isinstance(value, BaseModel):
+        return value
+    inner = {key: new for key, old in vars(value).items() if (new := _mapped(old, changes)) != old}
+    return value.model_copy(update=inner | changes(value))
+
+
+def _smaller(table: BaseModel) -> dict[str, Any]:
+    keys = vars(table)
+    counts = {key: count for key, count in keys.items() if key.startswith("n_") and isinstance(count, int)}
+    floor = {"floor": max(keys["floor"], _LEAST_FLOOR)} if "floor" in keys else {}
+    return {key: min(count, _MOST.get(key, 2)) for key, count in counts.items()} | floor
+
+
+def role_of(block: Block) -> str:
+    """ "source", "spatial", "mixing", "transform", "inference" or "prior"."""
+    return next(base.__name__.lower() for base in type(block).__mro__ if Block in base.__bases__)
+
+
+def tiny_case(spec: Spec, rng: np.random.Generator) -> Case:
+    """`spec`'s own stage, with every count `n_...` cut down and its floor raised, on simulated data."""
+    inference = spec.inference.model_copy(update={"start": ()})
+    spec = _mapped(spec.model_copy(update={"case": (), "inference": inference}), _smaller)
+    case = Case(spec, *simulate_coefficients(rng)).knowing(resources=read_resources(spec, SAMPLE_RATE))
+    blocks = list(spec.blocks())
+    for index in (-1, *range(len(blocks) - 1)):  # the engine first, so that the blocks have the last word
+        block = list(case.spec.blocks())[index]
+        if adjust := CASES.get(f"{role_of(block)}:{getattr(block, block.selector)}"):
+            case = adjust(case, block, rng)
+    return case

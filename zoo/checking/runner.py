@@ -1,0 +1,45 @@
+"""Running the check of one spec."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from pymc.logprob.utils import ParameterValueError
+
+from sepzoo.checking.cases import tiny_case
+from sepzoo.checking.report import Finding, Report
+from sepzoo.checking.suites import SUITES
+from sepzoo.checking.trial import Trial
+from sepzoo.inference import parallel
+from sepzoo.specs.errors import InputError
+from sepzoo.specs.loader import SpecLike, load_spec
+
+
+def check(
+    model: SpecLike, *, settings: Mapping[str, Any] | None = None, seed: int = 0, quick: bool = False
+) -> Report:
+    """Hold a model's engine against its PyMC graph, on a tiny simulated case.
+
+    Args:
+        model: a catalog name, the path of a spec file, or a spec. Only its own, last stage is checked.
+        settings: changes to the spec by dotted keys.
+        seed: picks the case and the random points.
+        quick: leave out the comparison of a sampler with NUTS, which takes most of the time.
+    """
+    if seed < 0:
+        raise InputError(f"The seed must be a whole number from 0 up, not {seed}.")
+    spec, rng = load_spec(model, settings), np.random.default_rng(seed)
+    with parallel.threads(1):
+        trial = Trial(spec, tiny_case(spec, rng), rng, quick)
+        return Report(spec.name, str(trial.case), tuple(_findings(trial)))
+
+
+def _findings(trial: Trial) -> Iterator[Finding]:
+    engine = trial.spec.inference.engine
+    suite = SUITES.get(f"{trial.spec.mixing.kind}:{engine}") or SUITES.get(engine)
+    try:
+        yield from (suite or SUITES["sampler" if trial.engine.samples else "point"])(trial)
+    except (ArithmeticError, np.linalg.LinAlgError, ParameterValueError) as error:
+        yield Finding(
+            "the engine runs", False, f"it broke down: {str(error).splitlines()[0]}", trial.label("inference")
+        )

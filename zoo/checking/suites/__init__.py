@@ -1,0 +1,9 @@
+"""Which tests apply to a spec. A suite is a function from a `Trial` to findings.
+
+It is sought in `SUITES` under "MIXING:ENGINE" and then under the engine's name. Failing both, an engine
+that samples gets the suite "sampler", and any other the suite "point".
+"""
+
+from sepzoo.inference.registry import Registry
+
+SUITES = Registry(__name__)

@@ -1,0 +1,52 @@
+"""One engine and one graph on one case, as the tests see them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sepzoo.checking.cases import Case
+from sepzoo.graphs.compiler import build_graph
+from sepzoo.graphs.density import Density
+from sepzoo.graphs.graph import Graph
+from sepzoo.inference.engines import State, build_engine
+from sepzoo.specs.spec import Spec
+
+
+@dataclass(eq=False)
+class Trial:
+    """`spec` is the user's, and `case.spec` its small version. `quick` leaves out the runs of NUTS.
+
+    The engine and the graph are built when a test first asks for them.
+    """
+
+    spec: Spec
+    case: Case
+    rng: np.random.Generator
+    quick: bool = False
+
+    @cached_property
+    def engine(self) -> Any:
+        return build_engine(self.case.spec, self.case.data)
+
+    @cached_property
+    def graph(self) -> Graph:
+        return build_graph(self.case.spec, self.case.data)
+
+    @cached_property
+    def density(self) -> Density:
+        return Density(self.graph)
+
+    def states(self, n_steps: int) -> list[State]:
+        """A new start, and the state after each of `n_steps` steps."""
+        states = [self.engine.start(self.case.guess, self.rng)]
+        for _ in range(n_steps):
+            states.append(self.engine.step(states[-1], self.rng))
+        return states
+
+    def label(self, role: str) -> str:
+        """How findings name the block that plays `role`."""
+        if role == "inference":
+            return f"engine '{self.spec.inference.engine}'"
+        return f"{role} '{getattr(self.spec, role).kind}'"

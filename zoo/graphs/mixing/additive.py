@@ -1,0 +1,14 @@
+"""Additive mixing: x ~ CN(0, sum_j variance_j covariance_j + (noise + floor) coherence)."""
+
+from sepzoo.graphs.graph import Images
+from sepzoo.graphs.mixing import MIXING_GRAPHS
+from sepzoo.graphs.mixing.gaussian import observe_sum, scaled
+from sepzoo.graphs.mixing.noise import stationary
+from sepzoo.graphs.scope import Scope
+from sepzoo.specs.blocks import mixing
+
+
+@MIXING_GRAPHS.register("additive")
+def additive(scope: Scope, options: mixing.Additive) -> Images:
+    parts = scaled(scope.source(scope.spec.source), scope.spatial(scope.spec.spatial))
+    return observe_sum(scope, parts, stationary(scope, options), has_residual=options.noise != "none")

@@ -1,0 +1,32 @@
+"""Demixing, written as the mixing that it undoes: x = W^-1 s, for independent outputs s."""
+
+from typing import Any
+
+import pytensor.tensor as pt
+
+from sepzoo.graphs.distributions import algebra
+from sepzoo.graphs.graph import Images
+from sepzoo.graphs.mixing import MIXING_GRAPHS
+from sepzoo.graphs.mixing.gaussian import columns_of_inverse, observe_sum, scaled
+from sepzoo.graphs.scope import Scope
+from sepzoo.specs.blocks import mixing
+
+
+def demixed_covariances(scope: Scope, options: mixing.Demixing) -> tuple[Any, Any]:
+    """The covariances of the sources and of the background, as `observe_sum` takes them."""
+    variance, count = scope.source(scope.spec.source), scope.sizes["source"]
+    rows = scope.flat("demixing", "source", "frequency", "channel", support="complex")
+    if spare := scope.sizes["channel"] - count:
+        scope.dim("spare_channel", spare)
+        background = scope.flat("background", "spare_channel", "frequency", "channel", support="complex")
+        rows = pt.concatenate([rows, background])
+    steering = columns_of_inverse(rows.swapaxes(0, 1))
+    covariance = algebra.outer(steering, steering)
+    rest = covariance[count:].sum(0)[:, None] if spare else 0.0
+    return scaled(variance + options.floor, covariance[:count]), rest
+
+
+@MIXING_GRAPHS.register("demixing")
+def demixing(scope: Scope, options: mixing.Demixing) -> Images:
+    has_background = scope.sizes["channel"] > scope.sizes["source"]
+    return observe_sum(scope, *demixed_covariances(scope, options), has_residual=has_background)

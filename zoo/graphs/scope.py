@@ -1,0 +1,172 @@
+"""What a block's builder works with: names, dims, priors and the builders of other blocks."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from sepzoo.graphs.distributions import ComplexInverseWishart, FlatHermitian, FlatSimplex, algebra
+from sepzoo.graphs.graph import PART, Graph, Node
+from sepzoo.graphs.sources import SOURCE_GRAPHS
+from sepzoo.graphs.spatial import SPATIAL_GRAPHS
+from sepzoo.inference.problem import Observation
+from sepzoo.specs.base import Prior
+from sepzoo.specs.blocks import priors
+from sepzoo.specs.errors import SpecError
+from sepzoo.specs.expressions import evaluate
+from sepzoo.specs.spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """A place in the graph being built. Builders use their own plain names, and the scope translates.
+
+    Each method that makes a variable takes the engine's name and dims for it, and returns a tensor in the
+    engine's layout. A complex tensor has one more axis at the end, (real, imag).
+    """
+
+    graph: Graph
+    sizes: dict[str, int]
+    dims: dict[str, str] = field(default_factory=dict)
+    rename: Callable[[str], str] = str
+    role: str = "mixing"
+
+    @property
+    def spec(self) -> Spec:
+        return self.graph.spec
+
+    @property
+    def data(self) -> Observation:
+        return self.graph.data
+
+    def source(self, options: Any) -> Any:
+        """Build a source block: the variance (source, frequency, frame)."""
+        return self._build("source", SOURCE_GRAPHS[options.kind], options)
+
+    def spatial(self, options: Any) -> Any:
+        """Build a spatial block: the covariance (source, frequency, channel, channel, 2)."""
+        return self._build("spatial", SPATIAL_GRAPHS[options.kind], options)
+
+    def _build(self, role: str, builder: Callable[["Scope", Any], Any], options: Any) -> Any:
+        with self.owning(role, options.kind) as scope:
+            self.graph.outputs[role] = builder(scope, options)
+        return self.graph.outputs[role]
+
+    @contextmanager
+    def owning(self, role: str, kind: str) -> Iterator["Scope"]:
+        """Credit the variables made inside, unless a nested block has claimed them, to this block."""
+        before = set(self.graph.model.named_vars)
+        yield replace(self, role=role)
+        for name in self.graph.model.named_vars.keys() - before:
+            self.graph.owners.setdefault(name, f"{role} '{kind}'")
+
+    def nested(self, rename: Callable[[str], str], **sizes: int) -> "Scope":
+        """A scope whose variables and new dims are renamed, and in which the dims `sizes` are its own.
+
+        One source of a stack is `scope.nested(lambda name: f"{name}_2", source=1).source(options)`.
+        """
+        inner = replace(
+            self, sizes=dict(self.sizes), dims=dict(self.dims), rename=lambda name: self.rename(rename(name))
+        )
+        for dim, size in sizes.items():
+            inner.dim(dim, size)
+        return inner
+
+    def dim(self, name: str, size: int, labels: Any = None) -> None:
+        """Declare a dim."""
+        self.sizes[name], self.dims[name] = size, self.rename(name)
+        self.graph.model.add_coord(self.dims[name], np.arange(size) if labels is None else labels)
+
+    def number(self, quantity: float | str) -> float:
+        """The value of a spec's number or expression."""
+        return evaluate(quantity, self.sizes)
+
+    def variable(
+        self, family: Any, name: str, dims: tuple[str, ...], support: str, remedy: str = "", **parameters: Any
+    ) -> Any:
+        """A free variable of any PyMC distribution `family`. See `Node` for `support` and `remedy`."""
+        self.graph.nodes[self.rename(name)] = Node(support, PART in dims, remedy)
+        return family(self.rename(name), **parameters, **self._layout(dims))
+
+    def observe(self, family: Any, name: str, dims: tuple[str, ...], values: Any, **parameters: Any) -> Any:
+        """The data, as an observed variable of the distribution `family`."""
+        return family(name, **parameters, observed=values, **self._layout(dims))
+
+    def _layout(self, dims: tuple[str, ...]) -> dict[str, Any]:
+        return {
+            "dims": tuple(self.dims.get(dim, dim) for dim in dims),
+            "shape": tuple(self.sizes[dim] for dim in dims),
+        }
+
+    def _remedy(self, name: str, prior: Prior | None, example: str) -> str:
+        if prior is None:
+            return f"'{name}' takes no prior, so choose a block without it"
+        return f'set {self.role}.{name} = {{ dist = "{example}" }}'
+
+    def positive(self, name: str, prior: Prior | None, *dims: str) -> Any:
+        """A positive variable. `prior` is None where the spec has no key for one."""
+        if isinstance(prior, priors.Gamma):
+            shape, rate = self.number(prior.shape), self.number(prior.rate)
+            return self.variable(pm.Gamma, name, dims, "positive", alpha=shape, beta=rate)
+        if isinstance(prior, priors.InverseGamma):
+            shape, scale = self.number(prior.shape), self.number(prior.scale)
+            return self.variable(pm.InverseGamma, name, dims, "positive", alpha=shape, beta=scale)
+        _require_flat(name, prior)
+        return self.variable(pm.HalfFlat, name, dims, "positive", self._remedy(name, prior, "gamma"))
+
+    def covariance(self, name: str, prior: Prior | None, *dims: str, mean: Any = None) -> Any:
+        """Positive definite matrices (*dims, channel, channel2), of prior `mean` or else the identity."""
+        dims, size = (*dims, "channel", "channel2", PART), self.sizes["channel"]
+        if isinstance(prior, priors.InverseWishart):
+            if (dof := self.number(prior.dof)) <= size:
+                raise SpecError(f"An inverse Wishart prior needs dof above the {size} channels, not {dof:g}.")
+            scale = (dof - size) * (algebra.identity(size) if mean is None else algebra.as_pairs(mean))
+            return self.variable(ComplexInverseWishart, name, dims, "positive-definite", dof=dof, scale=scale)
+        _require_flat(name, prior)
+        remedy = self._remedy(name, prior, "inverse-wishart")
+        return self.variable(FlatHermitian, name, dims, "positive-definite", remedy, n_channels=size)
+
+    def flat(self, name: str, *dims: str, support: str = "real") -> Any:
+        """A variable with no prior. Any `support` but "real" is complex."""
+        dims = dims if support == "real" else (*dims, PART)
+        return self.variable(pm.Flat, name, dims, support, self._remedy(name, None, ""))
+
+    def concentration(self, prior: Prior | None) -> float | None:
+        """What `simplex` takes for a spec's prior."""
+        if isinstance(prior, priors.Dirichlet):
+            return self.number(prior.concentration)
+        _require_flat("proportion", prior)
+        return None
+
+    def simplex(self, name: str, *dims: str, concentration: Any = None) -> Any:
+        """Proportions that sum to one over the first dim: Dirichlet, or else of log density zero."""
+        family = FlatSimplex if concentration is None else pm.Dirichlet
+        weights = np.ones(self.sizes[dims[0]]) * (1.0 if concentration is None else concentration)
+        return pt.moveaxis(self.variable(family, name, (*dims[1:], dims[0]), "simplex", a=weights), -1, 0)
+
+    def categorical(self, name: str, probabilities: Any, *dims: str) -> Any:
+        """Discrete states that are not summed out. `probabilities` has the states on its last axis."""
+        return self.variable(pm.Categorical, name, dims, "categorical", p=probabilities)
+
+    def invariant(self, name: str, tensor: Any) -> None:
+        """Offer a quantity, free of label and scale ambiguity, on which samplers are compared."""
+        self.graph.invariants[self.rename(name)] = tensor
+
+
+def _require_flat(name: str, prior: Prior | None) -> None:
+    if not isinstance(prior, priors.Flat | None):
+        raise SpecError(f"The graph has no '{prior.dist}' prior for the variable '{name}'.")
+
+
+def root_scope(spec: Spec, data: Observation) -> Scope:
+    """The scope of an empty graph, with the dims that every model has."""
+    scope = Scope(Graph(spec, data, pm.Model(model=None)), {})
+    labels: Mapping[str, Any] = {"frequency": data.frequencies, PART: ["real", "imag"]}
+    for dim, size in (data.sizes | {PART: 2}).items():
+        numbered = np.arange(size) + (dim in ("source", "channel", "channel2"))
+        scope.dim(dim, size, labels[dim] if len(labels.get(dim, ())) == size else numbered)
+    return scope
