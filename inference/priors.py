@@ -8,8 +8,9 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from sepzoo.inference.arrays import TINY, Array, complexes, shares
+from sepzoo.inference.arrays import TINY, Array, shares
 from sepzoo.inference.kernels.hermitian import invert
+from sepzoo.inference.kernels.triangles import wishart_terms
 from sepzoo.specs.base import Prior
 from sepzoo.specs.blocks import priors as schema
 from sepzoo.specs.errors import SpecError
@@ -105,19 +106,13 @@ class WishartPrior:
         if self.scale is None:
             return 0.0
         size = value.shape[-1]
-        inverse, log_det = invert(value)
+        log_det, misfit = wishart_terms(value, self.scale)
         normaliser = size * (size - 1) / 2 * math.log(math.pi) + sum(
             math.lgamma(self.dof - m) for m in range(size)
         )
-        misfit = self.misfit(inverse)
         return float(
             np.sum(self.dof * self.log_det_scale - (self.dof + size) * log_det - misfit - normaliser)
         )
-
-    def misfit(self, inverse: Array) -> Array:
-        """tr(scale R^-1)."""
-        assert self.scale is not None
-        return np.einsum("...ab,...ab->...", complexes(self.scale).view(float), inverse.view(float))
 
     @cached_property
     def log_det_scale(self) -> Array:

@@ -1,4 +1,4 @@
-"""Markov chains: warm-up, label alignment, running means and the posterior. The sampler supplies the sweep."""
+"""Markov chains: warm-up, label alignment, running means and the posterior. A sampler supplies the sweep."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -57,9 +57,8 @@ class Gibbs(Engine):
 
     def step(self, state: State, rng: np.random.Generator) -> State:
         params, statistics, done = state.params, state.cache, int(state.carry["sweeps"])
-        for _ in range(
-            0 if done else self.options.climb
-        ):  # here, so that a start that is dropped costs little
+        climb = 0 if done else self.options.climb  # not in `start`, whose state may be dropped
+        for _ in range(climb):
             parallel.check_abandoned()
             params, statistics = self.sampler.climb(params), None
         if statistics is None:
@@ -88,7 +87,7 @@ class Gibbs(Engine):
         return replace(state, carry=carry, record=state.record | draws)
 
     def _draws(self, params: Params, power: Array) -> dict[str, Labelled]:
-        canonical, variables = self.sampler.canonical(params), self.sampler.variables
+        canonical, variables = self.sampler.canonical(params) if self.stored else {}, self.sampler.variables
         stored = {name: Labelled(variables[name].dims, canonical[name]) for name in self.stored}
         return stored | self.sampler.summaries(params, power)
 

@@ -73,9 +73,10 @@ def choose(
     proportion: Array,
     rng: np.random.Generator | None,
 ) -> Array:
-    """Each bin's basis, drawn in proportion to proportion(k, j, t) exp(-cost), or without `rng` the likeliest.
+    """Each bin's basis, drawn with odds proportion(k, j, t) exp(-cost) or, without `rng`, the likeliest.
 
-    `terms` is (power, slope, count, floor) of the cost power / s + slope s + count log s, s = variance + floor.
+    `terms` is (power, slope, count, floor) of the cost power / s + slope s + count log s, where s is the
+    variance plus the floor.
     """
     shape = terms[0].shape
     costs = tuple(reals(np.broadcast_to(term, shape)) for term in terms[:3])

@@ -5,17 +5,14 @@ Lanes run over frequencies.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numba.extending import intrinsic
 
 from sepzoo.inference import parallel
 from sepzoo.inference.arrays import TINY, Array, complexes, reals
-from sepzoo.inference.kernels.hermitian import factorise, invert_factored, solve_lower
+from sepzoo.inference.kernels.hermitian import factorise, solve_lower
+from sepzoo.inference.kernels.images import standard_normal
 from sepzoo.inference.kernels.lanes import (
-    COMPLEX,
-    VECTOR,
     WIDTH,
     Lanes,
     as_complex,
@@ -24,90 +21,17 @@ from sepzoo.inference.kernels.lanes import (
     copysign,
     fill,
     inlined,
-    inner,
     log,
-    pack,
     real,
     sqrt,
     total,
-    unpack,
 )
 from sepzoo.inference.kernels.memory import gather, present, scratch, spread
-from sepzoo.samplers import standard_complex_normal
+from sepzoo.inference.kernels.triangles import add, invert_into, mirror, read, sandwich, select, trace_of
 from sepzoo.samplers.jit import kernel
 
 Target = tuple[Array, Array, Array]
 """R and S (source, frequency, channel, channel), and the count (source, frequency)."""
-
-
-@intrinsic
-def _select(_context: Any, margin: Any, new: Any, old: Any) -> Any:
-    """Complex `new` in the lanes where `margin` is positive, and `old` where it is not or is NaN."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        test, first, second = (unpack(context, builder, *pair) for pair in zip(signature.args, values))
-        positive = builder.fcmp_ordered(">", test[0], VECTOR(None))
-        return pack(builder, *(builder.select(positive, a, b) for a, b in zip(first, second)))
-
-    return COMPLEX(margin, new, old), generate
-
-
-@inlined
-def _read(matrices: Array, f: int, out: Lanes) -> None:
-    for a in range(len(out)):
-        for b in range(a + 1):
-            out[a, b] = gather(matrices, (f, a, b))
-
-
-@inlined
-def _mirror(matrix: Lanes) -> None:
-    for a in range(len(matrix)):
-        for b in range(a):
-            matrix[b, a] = conj(matrix[a, b])
-
-
-@inlined
-def _add(left: Lanes, weight: Any, right: Lanes, out: Lanes) -> None:
-    """The lower triangle of left + weight right."""
-    for a in range(len(out)):
-        for b in range(a + 1):
-            out[a, b] = left[a, b] + right[a, b] * weight
-
-
-@inlined
-def _trace(left: Lanes, right: Lanes) -> Lanes:
-    """tr(left right), from lower triangles."""
-    result = fill(0.0)
-    for a in range(len(left)):
-        for b in range(a + 1):
-            result += inner(left[a, b], right[a, b]) * (2.0 if b < a else 1.0)
-    return result
-
-
-@inlined
-def _sandwich(outside: Lanes, inside: Lanes, row: Lanes, out: Lanes) -> None:
-    """The lower triangle of outside inside outside, from whole matrices."""
-    size = len(out)
-    for a in range(size):
-        for b in range(size):
-            value = fill(0j)
-            for k in range(size):
-                value += outside[a, k] * inside[k, b]
-            row[b] = value
-        for b in range(a + 1):
-            value = fill(0j)
-            for k in range(size):
-                value += row[k] * outside[k, b]
-            out[a, b] = value
-
-
-@inlined
-def _invert(matrix: Lanes, reciprocal: Lanes, inverse: Lanes) -> Lanes:
-    """Write the lower triangle of the inverse, and return the log determinant."""
-    _add(matrix, 0.0, matrix, inverse)
-    root = factorise(inverse, reciprocal)
-    invert_factored(inverse, reciprocal)
-    return 2.0 * log(root)
 
 
 @inlined
@@ -127,8 +51,8 @@ def _draw_weights(
     matrix, reciprocal = scratch((size, size), 0j), scratch((size,), 0.0)
     for j in range(first, last):
         for g in range(groups):
-            _read(covariance[j], g * WIDTH, sums[0, g])
-            _read(scatter[j], g * WIDTH, scatters[g])
+            read(covariance[j], g * WIDTH, sums[0, g])
+            read(scatter[j], g * WIDTH, scatters[g])
         now, cost, sharpness = 0, 0.0, math.sqrt(size * count[j].sum())
         for d in range(-1, len(kernels)):  # the first round moves nothing, and finds the cost
             weight, step, log_ratio = weights[j, d], 0.0, np.inf
@@ -148,10 +72,10 @@ def _draw_weights(
                 )
             costs = fill(0.0)
             for g in range(groups):
-                _read(kernels[d], g * WIDTH, matrix)
-                _add(sums[now, g], moved - weight, matrix, sums[1 - now, g])
-                log_det = _invert(sums[1 - now, g], reciprocal, matrix)
-                terms = gather(count[j], (g * WIDTH,)) * log_det + _trace(matrix, scatters[g])
+                read(kernels[d], g * WIDTH, matrix)
+                add(sums[now, g], moved - weight, matrix, sums[1 - now, g])
+                log_det = invert_into(sums[1 - now, g], reciprocal, matrix)
+                terms = gather(count[j], (g * WIDTH,)) * log_det + trace_of(matrix, scatters[g])
                 costs += present(bins - g * WIDTH) * terms
             if d < 0 or (moved > TINY and log_ratio > total(costs) - cost):
                 weights[j, d], cost, now = moved, total(costs), 1 - now
@@ -186,11 +110,11 @@ def _assess(sums: Lanes, scatters: Lanes, counts: Lanes, work: tuple[Lanes, ...]
     reciprocal, row, inverse, _ = work
     result = fill(0.0)
     for j in range(len(sums)):
-        result -= counts[j] * _invert(sums[j], reciprocal, inverse)
-        result -= _trace(inverse, scatters[j])
-        _mirror(inverse)
-        _sandwich(inverse, scatters[j], row, gradients[j])
-        _add(gradients[j], 0.0 - counts[j], inverse, gradients[j])
+        result -= counts[j] * invert_into(sums[j], reciprocal, inverse)
+        result -= trace_of(inverse, scatters[j])
+        mirror(inverse)
+        sandwich(inverse, scatters[j], row, gradients[j])
+        add(gradients[j], 0.0 - counts[j], inverse, gradients[j])
     return result
 
 
@@ -215,9 +139,9 @@ def _centre(
             for j in range(len(gradients)):
                 value += gradients[j, a, b] * weights[j]
             gradient[a, b] = value
-    _mirror(gradient)
-    _mirror(current)
-    _sandwich(current, gradient, row, root)
+    mirror(gradient)
+    mirror(current)
+    sandwich(current, gradient, row, root)
     for a in range(len(root)):
         for b in range(a + 1):
             root[a, b] = current[a, b] * keep + (scale[a, b] + root[a, b]) * stride
@@ -226,21 +150,21 @@ def _centre(
 
 @kernel
 def _score(matrix: Lanes, scale: Lanes, root: Lanes, excess: Lanes, work: tuple[Lanes, ...]) -> Lanes:
-    """log prior(G) - log proposal(G), but for the normalisers. `excess` is the proposal's dof less the prior's."""
+    """log prior(G) - log proposal(G), without normalisers. The proposal's dof is larger by `excess`."""
     reciprocal, _, inverse, difference = work
-    log_det = _invert(matrix, reciprocal, inverse)
+    log_det = invert_into(matrix, reciprocal, inverse)
     for a in range(len(root)):
         for b in range(a + 1):
             value = fill(0j) - scale[a, b]
             for k in range(b + 1):
                 value += root[a, k] * conj(root[b, k])
             difference[a, b] = value
-    return excess * log_det + _trace(difference, inverse)
+    return excess * log_det + trace_of(difference, inverse)
 
 
 @kernel
 def _propose(
-    root: Lanes, squares: Array, normals: Array, f: int, work: tuple[Lanes, ...], out: Lanes
+    root: Lanes, squares: Array, uniforms: Array, f: int, work: tuple[Lanes, ...], out: Lanes
 ) -> None:
     """L (B B^H)^-1 L^H, for the factor L of the scale and Bartlett's factor B."""
     reciprocal, row, bartlett, solved = work
@@ -248,7 +172,7 @@ def _propose(
     for a in range(size):
         reciprocal[a] = 1.0 / sqrt(gather(squares, (f, a)))
         for b in range(a):
-            bartlett[a, b] = gather(normals, (f, a * (a - 1) // 2 + b))
+            bartlett[a, b] = standard_normal(gather(uniforms, (f, a, b)), gather(uniforms, (f, b, a)))
     for a in range(size):
         for k in range(size):
             row[k] = conj(root[a, k]) if k <= a else fill(0j)
@@ -274,7 +198,7 @@ def _draw_kernels(
     accepted: Array,
 ) -> None:
     covariance, scatter, count = target
-    (dof, scales), (dofs, squares, normals, exponentials) = prior, noise
+    (dof, scales), (dofs, squares, uniforms, exponentials) = prior, noise
     sources, _, size, _ = covariance.shape
     square, stack = (size, size), (sources, size, size)
     sums, new_sums, scatters = scratch(stack, 0j), scratch(stack, 0j), scratch(stack, 0j)
@@ -284,36 +208,36 @@ def _draw_kernels(
     work = scratch((size,), 0.0), scratch((size,), 0j), scratch(square, 0j), scratch(square, 0j)
     for f in range(first, last, WIDTH):
         for j in range(sources):
-            _read(covariance[j], f, sums[j])
-            _read(scatter[j], f, scatters[j])
-            _mirror(scatters[j])
+            read(covariance[j], f, sums[j])
+            read(scatter[j], f, scatters[j])
+            mirror(scatters[j])
             counts[j] = gather(count[j], (f,))
         likelihood = _assess(sums, scatters, counts, work, gradients)
         for d in range(len(kernels)):
-            _read(kernels[d], f, current)
-            _read(scales[d], f, scale)
+            read(kernels[d], f, current)
+            read(scales[d], f, scale)
             own = gather(dofs[d], (f,))
             stride = 1.0 / (1.0 + sqrt(at_least(1.0 - dof / own, 0.0)))
             mix = own - dof * stride - size * (1.0 - stride), stride
             margin = gather(exponentials[d], (f,)) - own * _centre(
                 current, scale, gradients, weights[d], mix, work, root
             )
-            _propose(root, squares[d], normals[d], f, work, moved)
+            _propose(root, squares[d], uniforms[d], f, work, moved)
             margin += _score(moved, scale, root, own - dof, work)
-            _add(moved, -1.0, current, change)
+            add(moved, -1.0, current, change)
             for j in range(sources):
-                _add(sums[j], weights[d, j], change, new_sums[j])
+                add(sums[j], weights[d, j], change, new_sums[j])
             new_likelihood = _assess(new_sums, scatters, counts, work, new_gradients)
             margin += own * _centre(moved, scale, new_gradients, weights[d], mix, work, root)
             margin += new_likelihood - likelihood - _score(current, scale, root, own - dof, work)
-            likelihood = real(_select(margin, as_complex(new_likelihood), as_complex(likelihood)))
+            likelihood = real(select(margin, as_complex(new_likelihood), as_complex(likelihood)))
             spread(accepted[d], (f,), 0.5 + copysign(0.5, at_least(margin, -1.0)))
             for a in range(size):
                 for b in range(a + 1):
                     for j in range(sources):
-                        sums[j, a, b] = _select(margin, new_sums[j, a, b], sums[j, a, b])
-                        gradients[j, a, b] = _select(margin, new_gradients[j, a, b], gradients[j, a, b])
-                    value = _select(margin, moved[a, b], current[a, b])
+                        sums[j, a, b] = select(margin, new_sums[j, a, b], sums[j, a, b])
+                        gradients[j, a, b] = select(margin, new_gradients[j, a, b], gradients[j, a, b])
+                    value = select(margin, moved[a, b], current[a, b])
                     spread(kernels[d], (f, b, a), conj(value))
                     spread(kernels[d], (f, a, b), value)
 
@@ -323,8 +247,8 @@ def draw_kernels(
 ) -> tuple[Array, float]:
     """The next G (direction, frequency, channel, channel), and the acceptance rate.
 
-    `prior` is the dof and the scale of an inverse Wishart. So is each proposal: the prior itself for a direction
-    that no source uses, and with more weight ever closer to a Langevin step from the current G.
+    `prior` is the dof and the scale of an inverse Wishart. So is each proposal: the prior itself for a
+    direction that no source uses, and with more weight ever closer to a Langevin step from the current G.
     """
     size, shares = kernels.shape[-1], weights / weights.sum(axis=1, keepdims=True)
     caution = 8 * (1 / 16) ** rng.random(kernels.shape[:2])
@@ -332,7 +256,7 @@ def draw_kernels(
     noise = (
         dofs,
         rng.standard_gamma(dofs[..., None] - np.arange(size)),
-        standard_complex_normal((*dofs.shape, size * (size - 1) // 2), rng=rng),
+        rng.random(kernels.shape),
         rng.standard_exponential(dofs.shape),
     )
     kernels, accepted = np.array(kernels, complex, order="C"), np.empty(dofs.shape)

@@ -17,7 +17,7 @@ _UNIFORMS_AT_ONCE = 1 << 18  # few enough to be still in the cache when the kern
 
 
 @inlined
-def _standard_normal(first: Lanes, second: Lanes) -> Lanes:
+def standard_normal(first: Lanes, second: Lanes) -> Lanes:
     """Box and Muller's complex normal from two uniforms. The phasor is a short series, squared four times."""
     angle = (second - 0.5) * (2 * math.pi / 16)
     cosine, sine = fill(1.0), fill(1.0)
@@ -46,7 +46,7 @@ def _draw(
             for j in range(count + 1):
                 spread = sqrt(load(variance, (j, f, t))) if j < count else fill(1.0)
                 for a in range(size):
-                    noise[a] = spread * _standard_normal(
+                    noise[a] = spread * standard_normal(
                         load(uniforms, (f - offset, j, a, 0, t)), load(uniforms, (f - offset, j, a, 1, t))
                     )
                     value = fill(0j)

@@ -1,4 +1,4 @@
-"""Samplers: one sweep of a Markov chain for each way of mixing. The `gibbs` engine runs and aligns the chains."""
+"""Samplers: one sweep of a Markov chain for each way of mixing. The `gibbs` engine runs the chains."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -87,7 +87,7 @@ class Sampler(ABC):
         return params
 
     def conclude(self, means: Params, draws: Mapping[str, Labelled]) -> Fit:
-        """The result, from the mean `estimates` and the aligned (chain, draw, ...) summaries and variables."""
+        """The result, from the mean `estimates` and the (chain, draw, ...) summaries and variables."""
         return Fit(image=lambda j: means["image"][j], has_residual=self.model.has_residual)
 
 

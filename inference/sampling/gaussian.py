@@ -25,11 +25,12 @@ from sepzoo.specs.spec import Spec
 
 
 class _Blocks(Sampler):
-    pairs: Sequence[scales.Pair]
+    tradable: Sequence[scales.Pair]
 
     def __init__(self, spec: Spec, data: Observation) -> None:
         super().__init__(spec, data)
         self.source, self.spatial = self.model.source, self.model.spatial
+        self.pairs = [pair for pair in self.tradable if {*pair} <= self.variables.keys()]
         self.grid = self.spatial.grid if isinstance(self.spatial, DirectionGrid) else None
         if self.grid is not None and len(azimuths := np.unique(self.grid.azimuth_deg.round(6))) > 1:
             self.azimuth_step_deg = float(np.median(np.diff(azimuths)))
@@ -73,7 +74,7 @@ class _Blocks(Sampler):
 
 @SAMPLERS.register("additive")
 class Additive(_Blocks):
-    pairs = (*scales.WITHIN_BLOCKS, *scales.BETWEEN_BLOCKS)
+    tradable = (*scales.WITHIN_BLOCKS, *scales.BETWEEN_BLOCKS)
 
     def __init__(self, spec: Spec, data: Observation) -> None:
         super().__init__(spec, data)
@@ -136,7 +137,7 @@ class Additive(_Blocks):
 class Sparse(_Blocks):
     """The owner of each bin is summed out of the log density, and drawn afresh in every sweep."""
 
-    pairs = scales.WITHIN_BLOCKS  # the floor is added to the variance, which pins the scale between blocks
+    tradable = scales.WITHIN_BLOCKS  # the floor is added to the variance, which pins its scale
 
     def __init__(self, spec: Spec, data: Observation) -> None:
         super().__init__(spec, data)

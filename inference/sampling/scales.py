@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sepzoo.inference.arrays import TINY, Array, Params, trace
-from sepzoo.inference.kernels.hermitian import invert
+from sepzoo.inference.arrays import Array, Params, trace
+from sepzoo.inference.kernels.triangles import wishart_terms
 from sepzoo.inference.priors import PositivePrior, Variable, WishartPrior
 from sepzoo.samplers import gig
 
@@ -43,10 +43,11 @@ def _traded(variables: Variables, params: Params, pair: Pair, factor: Array) -> 
 
 
 def _tilt(variable: Variable, value: Array, dims: Sequence[str]) -> list[Array]:
-    """(order, rho, tau) of the prior's c^order exp(-rho c - tau / c) at c times `value`, with the Jacobian."""
+    """The prior at c times `value`, with the Jacobian, is c^order exp(-rho c - tau / c). These three."""
     prior, axes = variable.prior, _other_axes(variable, dims)
     if isinstance(prior, WishartPrior):
-        tau = prior.misfit(invert(value)[0]).sum(axes[:-2])
+        assert prior.scale is not None
+        tau = wishart_terms(value, prior.scale)[1].sum(axes[:-2])
         return [-prior.dof * value[..., 0].size / tau.size + 0 * tau, 0 * tau, tau]
     assert isinstance(prior, PositivePrior)
     rho = prior.rho * value.sum(axes)
@@ -56,23 +57,21 @@ def _tilt(variable: Variable, value: Array, dims: Sequence[str]) -> list[Array]:
 def draw_scales(
     variables: Variables, params: Params, pairs: Sequence[Pair], rng: np.random.Generator
 ) -> Params:
-    """Trade scale within each pair that the model has, by an exact draw (Liu and Sabatti 2000)."""
-    for pair in pairs:
-        if {*pair} <= variables.keys():
-            up, down = (_tilt(variables[name], params[name], _shared(variables, pair)) for name in pair)
-            factor = gig(up[0] - down[0], up[1] + down[2], up[2] + down[1], rng=rng)
-            params = _traded(variables, params, pair, factor)
-    return params
+    """Trade scale within one of `pairs`, picked at random, by an exact draw (Liu and Sabatti 2000)."""
+    if not pairs:
+        return params
+    pair = pairs[rng.integers(len(pairs))]
+    up, down = (_tilt(variables[name], params[name], _shared(variables, pair)) for name in pair)
+    return _traded(variables, params, pair, gig(up[0] - down[0], up[1] + down[2], up[2] + down[1], rng=rng))
 
 
 def fix_scales(variables: Variables, params: Params, pairs: Sequence[Pair]) -> Params:
     """Trade scale so that activations and eigenvalues average one, and a source's weights sum to one."""
     for pair in pairs:
-        if {*pair} <= variables.keys():
-            value, axes = params[pair[1]], _other_axes(variables[pair[1]], _shared(variables, pair))
-            if pair[1] == "covariance":
-                level = np.exp(np.log(trace(value) / value.shape[-1]).mean(axes[:-2]))
-            else:
-                level = value.sum(axes) if pair[1] == "direction_weight" else value.mean(axes)
-            params = _traded(variables, params, pair, level + TINY)
+        value, axes = params[pair[1]], _other_axes(variables[pair[1]], _shared(variables, pair))
+        if pair[1] == "covariance":  # a geometric mean, which can be fixed along two dims at once
+            level = np.exp(np.log(trace(value) / value.shape[-1]).mean(axes[:-2]))
+        else:
+            level = value.sum(axes) if pair[1] == "direction_weight" else value.mean(axes)
+        params = _traded(variables, params, pair, level)
     return params

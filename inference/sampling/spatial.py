@@ -81,7 +81,7 @@ def _direction_odds(block: DirectionMixture, index: Array, j: int, scatter: Scat
 def _draw_direction_mixture(
     block: Any, params: Params, scatter: Scatter, rng: np.random.Generator
 ) -> tuple[Params, Rates]:
-    """A covariance that has adapted to its source would hold it for ever, so the direction is drawn without."""
+    """A covariance that has adapted to its source would hold it for ever, so it is integrated out."""
     index, log_proportion = params["direction_index"].copy(), np.log(params["direction_proportion"])
     if block.options.fixed:
         index = samplers.categorical(log_proportion - block.costs(params, scatter), rng=rng)

@@ -99,7 +99,7 @@ class DirectionGrid(SpatialBlock):
         return index, {"covariance": kernels}
 
     def improved_kernels(self, params: Params, weights: Array, observed: Array, expected: Array) -> Params:
-        """The MM step for G, within the bound made at `params` and once their weights have become `weights`."""
+        """The MM step for G, within the bound made at `params`, once their weights have become `weights`."""
         if self.options.fixed:
             return {}
         pull = combine((self.weights(params) ** 2 / (weights + TINY)).T, observed)
@@ -108,7 +108,7 @@ class DirectionGrid(SpatialBlock):
 
 
 def scatter_gradient(covariance: Array, scatter: Scatter) -> tuple[Array, Array]:
-    """The positive and the negative part of the derivative, in the covariance, of minus the scatter's cost."""
+    """The positive and the negative part of the derivative of minus the scatter's cost."""
     inverse = invert(covariance)[0]
     return inverse @ scatter.matrix @ inverse, scatter.count[..., None, None] * inverse
 

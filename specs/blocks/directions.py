@@ -20,7 +20,7 @@ def _one_microphone(request: Request) -> str | None:
 
 
 class DirectionGrid(Spatial):
-    """A covariance per direction and frequency, whose prior mean is g g^H + loading I for the steering vector g."""
+    """A covariance per direction and frequency, of prior mean g g^H + loading I for the steering vector g."""
 
     serves: ClassVar[dict[str, tuple[str, ...]]] = {"additive": _ENGINES, "sparse": _ENGINES[1:]}
     n_directions: Count = 72

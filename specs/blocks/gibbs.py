@@ -8,7 +8,7 @@ from sepzoo.specs.base import Iterations
 from sepzoo.specs.blocks.priors import Flat
 from sepzoo.specs.spec import Inference, Spec
 
-_GAUSSIAN_MIXINGS = ("additive", "sparse")
+GAUSSIAN_MIXINGS = ("additive", "sparse")
 _SOURCES = ("nmf", "basis-mixture", "free")
 _SPATIALS = ("direction-sum", "direction-mixture", "full-rank", "identity")
 
@@ -33,7 +33,7 @@ class Gibbs(Inference):
 
     def objection(self, spec: Spec) -> str | None:
         source, spatial, mixing = spec.source, spec.spatial, spec.mixing
-        if mixing.kind not in _GAUSSIAN_MIXINGS or spatial.kind not in _SPATIALS:
+        if mixing.kind not in GAUSSIAN_MIXINGS or spatial.kind not in _SPATIALS:
             if "gibbs" not in (*spatial.serves.get(mixing.kind, ()), *mixing.serves.get(spatial.kind, ())):
                 return f"engine 'gibbs' has no draw for spatial '{spatial.kind}' under mixing '{mixing.kind}'"
             return (
