@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -32,6 +33,16 @@ class Problem:
     filters: tuple[Array, ...] = ()
     resources: Mapping[str, Any] = field(default_factory=dict)
     n_independent_channels: int | None = None
+    _found: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def once(self, key: Any, compute: Callable[[], Any]) -> Any:
+        """The value of `compute`, a pure function of this problem, shared by the stages that ask for
+        `key`.
+        """
+        with self._found.setdefault(("lock", key), threading.Lock()):
+            if key not in self._found:
+                self._found[key] = compute()
+        return self._found[key]
 
     @property
     def request(self) -> Request:

@@ -28,7 +28,9 @@ def factor_step(
     return basis, activation_prior.mode(activation**2 * observed, expected)
 
 
-def factorise(power: Array, n_bases: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def factorise(
+    power: Array, n_bases: int, rng: np.random.Generator, *, sweeps: int = _FIRST_SWEEPS
+) -> tuple[Array, Array]:
     """A rough Itakura-Saito factorisation of `power` (source, frequency, frame). Activations average one."""
     count, bins, frames = power.shape
     basis = (power.mean(axis=2, keepdims=True) / n_bases + TINY) * rng.uniform(
@@ -36,7 +38,7 @@ def factorise(power: Array, n_bases: int, rng: np.random.Generator) -> tuple[Arr
     )
     activation = rng.uniform(0.2, 1.8, (count, n_bases, frames))
     evidence, flat = Evidence(np.ascontiguousarray(power), count=1.0), PositivePrior()
-    for _ in range(_FIRST_SWEEPS):
+    for _ in range(sweeps):
         basis, activation = factor_step(evidence, basis, activation, flat, flat)
     level = activation.mean(axis=2, keepdims=True)
     return basis * level.swapaxes(1, 2), activation / level

@@ -1,19 +1,44 @@
-"""A start from the sources' activity: it assumes nothing about the microphones."""
+"""A start from the sources' activity over time: it assumes nothing about the microphones."""
 
 import numpy as np
 
 from sepzoo.inference.alignment import align_by_activity
-from sepzoo.inference.arrays import shares
-from sepzoo.inference.clustering import cluster
+from sepzoo.inference.arrays import Array, shares
+from sepzoo.inference.clustering import cluster, coherence, in_context, reach_of
+from sepzoo.inference.kernels.masks import moving_mean
 from sepzoo.inference.problem import Guess, Observation
 from sepzoo.inference.starts import STARTS
-from sepzoo.specs.blocks import starts
+from sepzoo.inference.starts.delays import find_delays, steering
+from sepzoo.inference.transforms.stft import Stft
+from sepzoo.specs.blocks import starts, stft
+
+_BAND_HZ = 800
+
+
+def _aligned(masks: Array) -> Array:
+    return masks[align_by_activity(masks), np.arange(masks.shape[1])]
+
+
+def _resampled(masks: Array, shape: tuple[int, ...]) -> Array:
+    """Masks on another grid of the same frequencies and times, by linear interpolation."""
+    for axis, size in enumerate(shape, 1):
+        places = np.linspace(0, masks.shape[axis] - 1, size)
+        below = places.astype(int)
+        part = np.expand_dims(places - below, (0, 3 - axis))
+        masks = (1 - part) * masks.take(below, axis) + part * masks.take(below + 1, axis, mode="clip")
+    return masks
 
 
 @STARTS.register("activity")
 def from_activity(options: starts.Activity, data: Observation, rng: np.random.Generator) -> Guess:
-    masks = cluster(
-        data, shares(rng.random((data.n_sources, *data.power.shape))), options.iterations, prior=2
-    )
-    masks = masks[align_by_activity(masks), np.arange(masks.shape[1])]
-    return Guess(cluster(data, masks, options.refinements, prior=1))
+    short = Stft(stft.Stft(window_ms=options.window_ms), data.problem).observe()
+    if options.first == "delays":
+        vectors = steering(find_delays(starts.Delays(), data.problem), short.frequencies)
+        masks = shares(np.exp(8 * coherence(short, vectors)))
+    else:
+        masks = shares(rng.random((data.n_sources, *short.power.shape)))
+    masks = _aligned(cluster(short, masks, options.iterations, prior=2))
+    masks = _aligned(cluster(short, masks, 3, prior=1))
+    masks = cluster(short, masks, 4, lambda masks: moving_mean(masks, reach_of(short, _BAND_HZ)) + 1e-3)
+    masks = _resampled(masks, data.power.shape)
+    return Guess(cluster(data, masks, options.refinements, in_context(data, 1.0, rng)))

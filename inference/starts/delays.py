@@ -3,15 +3,16 @@
 import numpy as np
 
 from sepzoo.inference.arrays import TINY, Array, outer, shares
-from sepzoo.inference.clustering import cluster
-from sepzoo.inference.kernels.moments import quadratic_forms
+from sepzoo.inference.clustering import masks_around
+from sepzoo.inference.kernels.moments import filtered_power, quadratic_forms
 from sepzoo.inference.problem import Guess, Observation, Problem
 from sepzoo.inference.starts import STARTS
 from sepzoo.inference.transforms.stft import Stft
 from sepzoo.specs.blocks import starts, stft
 
 _UPSAMPLING = 8
-_MOST_BINS = 20_000
+_MOST_FRAMES = 600
+_BATCH = 16
 _SHARPNESS = 8.0
 
 
@@ -20,54 +21,92 @@ def steering(delays: Array, frequencies: Array) -> Array:
     return np.exp(-2j * np.pi * frequencies[:, None] * delays[:, None])
 
 
-def _onsets(power: Array) -> Array:
-    past = np.zeros_like(power)
-    for lag in (1, 2, 3, 4):
-        past[:, lag:] = np.maximum(past[:, lag:], power[:, :-lag])
-    floor = np.quantile(power, 0.2, axis=1, keepdims=True) * 10 + 1e-6
-    return np.clip(np.log((power + floor) / (past + floor)), 0, 3)
-
-
-def _peak_delays(cross: Array, sample_rate: int, limit: float) -> Array:
-    """The lag at which each cross-spectrum (..., frequency) peaks."""
+def peak_delays(cross: Array, sample_rate: float, limit: float) -> Array:
+    """The lag in seconds, up to `limit`, at which each cross-spectrum (..., frequency) peaks."""
     length = 2 * (cross.shape[-1] - 1) * _UPSAMPLING
     reach = min(int(limit * sample_rate * _UPSAMPLING), length // 2 - 1)
     lags = np.arange(-reach, reach + 1)
     return lags[np.fft.irfft(cross, length)[..., lags].argmax(axis=-1)] / (sample_rate * _UPSAMPLING)
 
 
-def find_delays(options: starts.Delays, problem: Problem) -> Array:
-    data = Stft(stft.Stft(window_ms=options.window_ms), problem).observe()
-    count, size, limit = problem.n_sources, data.x.shape[1], options.max_delay_ms / 1000
-    weight = _onsets(data.power)
-    phase = data.x / (np.abs(data.x) + TINY)
-    cross = phase * phase[:, :1].conj() * weight[:, None]
-    heaviest = np.argsort(-weight.sum(axis=0))[: max(options.n_proposals, count)]
-    proposals = _peak_delays(cross[..., heaviest].T, problem.sample_rate, limit)
-    f, t = np.unravel_index(np.argsort(-weight, axis=None)[:_MOST_BINS], weight.shape)
+def onset_weights(power: Array) -> Array:
+    """How far each bin's power rises above its recent past and above the noise. Onsets carry the direct
+    path.
+    """
+    past = np.zeros_like(power)
+    for lag in (1, 2, 3, 4):
+        past[:, lag:] = np.maximum(past[:, lag:], power[:, :-lag])
+    floor = 10 * np.quantile(power, 0.2, axis=1, keepdims=True) + 1e-6
+    weight = np.clip(np.log((power + floor) / (past + floor)), 0, 3)
+    weight[:, :3] = 0  # where the recording begins, everything rises
+    return weight + 1e-6
 
-    def match(delays: Array) -> Array:
-        vectors = steering(delays, data.frequencies).conj()
-        coherence = np.abs(np.einsum("jnm,nm->jn", vectors[:, f], phase[f, :, t])) ** 2 / size**2
-        return np.exp(_SHARPNESS * (coherence - 1)) * weight[f, t]
 
-    scores = np.concatenate([match(proposals[k : k + 32]) for k in range(0, len(proposals), 32)])
+class Onsets:
+    """The frames of a recording in which most begins, and the delays that explain them."""
+
+    def __init__(self, options: starts.Delays, problem: Problem) -> None:
+        data = Stft(stft.Stft(window_ms=options.window_ms), problem).observe()
+        weight = onset_weights(data.power)
+        total = weight.sum(axis=0)
+        is_peak = (total >= np.roll(total, 1)) & (total >= np.roll(total, -1))
+        frames = np.argsort(-total * (1 + 3 * is_peak), kind="stable")[:_MOST_FRAMES]
+        x = data.x[..., frames]
+        self.options, self.frequencies, self.sample_rate = options, data.frequencies, problem.sample_rate
+        self.weight, self.phase = weight[:, frames], np.ascontiguousarray(x / (np.abs(x) + TINY))
+        self.cross = self.phase * self.phase[:, :1].conj() * self.weight[:, None]
+
+    def _peaks(self, cross: Array) -> Array:
+        return peak_delays(cross, self.sample_rate, self.options.max_delay_ms / 1000)
+
+    def _coherence(self, delays: Array) -> Array:
+        beams = steering(delays, self.frequencies).conj().swapaxes(0, 1)
+        return filtered_power(self.phase, beams / delays.shape[1])
+
+    def propose(self) -> Array:
+        """Distinct vectors of delays (proposal, channel), one from each of the heaviest frames."""
+        cross = self.cross[..., : self.options.n_proposals].T
+        delays = np.concatenate([self._peaks(cross[k : k + _BATCH]) for k in range(0, len(cross), _BATCH)])
+        return delays[np.unique(np.round(2 * self.sample_rate * delays), axis=0, return_index=True)[1]]
+
+    def scores(self, delays: Array) -> Array:
+        """How well each vector explains each frame, (proposal, frame).
+
+        Whole frames are scored, and a faint onset counts nearly as a strong one. Bin by bin, a loud source's
+        echo would outscore a quiet source.
+        """
+        total, chance = self.weight.sum(axis=0), 1 / delays.shape[1]
+        batches = (self._coherence(delays[k : k + _BATCH]) for k in range(0, len(delays), _BATCH))
+        sums = np.concatenate([np.einsum("pft,ft->pt", batch, self.weight) for batch in batches])
+        return (np.maximum(sums - chance * total, 0) / (total + 5)) ** 2 * np.sqrt(total)
+
+    def refine(self, delays: Array) -> Array:
+        """Each vector measured again, on the bins that it wins."""
+        for _ in range(2):
+            match = self._coherence(delays)
+            won = np.where(match == match.max(axis=0), np.exp(_SHARPNESS / 2 * (match - 1)), 0)
+            delays = self._peaks((self.cross @ won.transpose(1, 2, 0)).T)
+        return delays
+
+
+def cover(scores: Array, count: int) -> list[int]:
+    """The `count` rows whose maxima sum highest, found greedily and then by swaps."""
     chosen: list[int] = []
     for step in range(3 * count):
         chosen = chosen[1:] if step >= count else chosen
         chosen.append(int(np.maximum(scores, scores[chosen].max(axis=0, initial=0)).sum(axis=1).argmax()))
-    delays = proposals[chosen]
-    for _ in range(3):
-        fit = match(delays)
-        sums = np.zeros((count, len(data.x), size), complex)
-        np.add.at(
-            sums,
-            (fit.argmax(axis=0), f),
-            cross[f, :, t] * np.sqrt(fit.max(axis=0) / (weight[f, t] + TINY))[:, None],
-        )
-        delays = _peak_delays(sums.swapaxes(1, 2), problem.sample_rate, limit)
-    delays[:, 0] = 0
-    return delays
+    return chosen
+
+
+def find_delays(options: starts.Delays, problem: Problem) -> Array:
+    """Seconds after the first microphone, (source, channel)."""
+
+    def search() -> Array:
+        onsets = Onsets(options, problem)
+        proposals = onsets.propose()
+        return onsets.refine(proposals[cover(onsets.scores(proposals), problem.n_sources)])
+
+    return problem.once(("delays", options.window_ms, options.n_proposals, options.max_delay_ms), search)
 
 
 def masks_from_steering(data: Observation, vectors: Array) -> Array:
@@ -79,5 +118,6 @@ def masks_from_steering(data: Observation, vectors: Array) -> Array:
 @STARTS.register("delays")
 def from_delays(options: starts.Delays, data: Observation, rng: np.random.Generator) -> Guess:
     delays = find_delays(options, data.problem)
-    masks = masks_from_steering(data, steering(delays, data.frequencies))
-    return Guess(cluster(data, masks, options.refinements, prior=masks), delays=delays)
+    vectors = steering(delays, data.frequencies)
+    masks = masks_around(data, vectors, rng, steps=options.refinements, adapt=options.adapt)
+    return Guess(masks, delays=delays)

@@ -1,8 +1,12 @@
 """Blind starts."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from sepzoo.specs.base import Count, Positive, Start
+
+Window = Annotated[Positive, Field(le=2000)]
 
 
 class Random(Start):
@@ -15,21 +19,35 @@ class Activity(Start):
     """Cluster each frequency's directions alone, then align the clusters by their activity over time."""
 
     kind: Literal["activity"] = "activity"
-    iterations: Count = 20
+    window_ms: Window = 64
+    """Length of the frames that are clustered."""
+    first: Literal["random", "delays"] = "random"
+    """Where each frequency's clustering begins."""
+    iterations: Count = 10
     """Clustering steps before the alignment."""
-    refinements: Count = 5
-    """Clustering steps after it, with proportions per frame."""
+    refinements: Count = 4
+    """Clustering steps after it, on the model's own frames."""
 
 
 class Delays(Start):
     """Find each source's delays between the microphones from onsets, and cluster around them."""
 
     kind: Literal["delays"] = "delays"
-    window_ms: Positive = 32
+    window_ms: Window = 64
     """Length of the frames in which onsets are sought."""
-    n_proposals: Count = 300
+    n_proposals: Count = 200
     """Frames that each propose a vector of delays."""
     max_delay_ms: Positive = 8
     """The largest delay between two microphones."""
-    refinements: Count = 5
-    """Clustering steps from the steering vectors."""
+    adapt: Literal["steering", "covariance"] = "steering"
+    """What is learned around the delays. `steering` suits dry rooms, and `covariance` sustained tones."""
+    refinements: Count = 6
+    """Clustering steps."""
+
+
+class Levels(Start):
+    """Find each source's level in each channel, for panned mixes and coincident microphones."""
+
+    kind: Literal["levels"] = "levels"
+    refinements: Count = 2
+    """Clustering steps."""
