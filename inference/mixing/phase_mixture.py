@@ -20,7 +20,6 @@ from sepzoo.inference.problem import Guess, Observation
 from sepzoo.specs.spec import Spec
 
 _SHARED_AXES = {"frequency": (2,), "frame": (1,), "constant": (1, 2)}
-LEAST_WEIGHT = 0.05
 _FIRST_VARIANCE = 0.3
 
 
@@ -59,7 +58,9 @@ class PhaseMixture(Model):
         self.spatial = build_curves(spec.spatial, data)
         self.adopt(self.spatial)
         self.phase = phase_differences(data.x)
-        self.weight = magnitude_weights(data, self.options.magnitude_exponent, axis=1) + LEAST_WEIGHT
+        self.weight = (
+            magnitude_weights(data, self.options.magnitude_exponent, axis=1) + self.options.least_weight
+        )
         order = self.options.variance_shape + 1
         self.variance_prior = PositivePrior(-order, tau=order * self.options.typical_variance)
         self.variables["phase_variance"] = Variable(("source", "frequency"), "positive", self.variance_prior)

@@ -16,8 +16,6 @@ from sepzoo.inference.phase.profiles import Claims, ProfileModel
 from sepzoo.inference.problem import Guess, Observation
 from sepzoo.specs.spec import Spec
 
-MOST_SHARPNESS = 1000.0
-
 
 @MODELS.register("steered-power")
 class SteeredPower(ProfileModel):
@@ -32,7 +30,7 @@ class SteeredPower(ProfileModel):
         """Per frequency. An azimuth wrong by a radians loses about a^2 (2 pi f spread)^2 of the coherence."""
         spread = np.var(self.geometry.delays(self.grid), axis=1).mean()
         loss = (2 * np.pi * self.data.frequencies * np.radians(self.options.beamwidth_deg)) ** 2 * spread
-        return np.clip(0.5 / (loss + TINY), self.options.least_sharpness, MOST_SHARPNESS)
+        return np.clip(0.5 / (loss + TINY), self.options.least_sharpness, self.options.most_sharpness)
 
     def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
         count, directions = self.data.n_sources, self.sizes["direction"]

@@ -14,7 +14,6 @@ from sepzoo.inference.phase.features import peak_delays_ms
 from sepzoo.inference.priors import Variable
 from sepzoo.inference.problem import Guess, Observation
 
-_JITTER = 1e-8
 _FIRST_BAND_HZ = 400.0
 _WIDENING = 1.15
 _TRUST = 0.3  # the precision of one bin of a guess
@@ -44,7 +43,7 @@ class Spline(Line):
         self.basis = natural_basis(data.frequencies, count)
         knots = np.linspace(data.frequencies[0], data.frequencies[-1], count)
         distance = np.sqrt(3) * np.abs(knots[:, None] - knots) / options.width_hz
-        precision = np.linalg.inv((1 + distance) * np.exp(-distance) + _JITTER * np.eye(count))
+        precision = np.linalg.inv((1 + distance) * np.exp(-distance) + options.jitter * np.eye(count))
         self.mismatch_prior = NormalPrior(precision / options.mismatch_sd**2)
         self.bend_prior = NormalPrior(precision / options.bend_sd**2)
         self.variables["mismatch"] = Variable(("pair", "knot"), "real", self.mismatch_prior)

@@ -56,6 +56,7 @@ class SteeredPower(Masking):
 
     kind: Literal["steered-power"] = "steered-power"
     models_spectra: ClassVar[bool] = True
+    most_sharpness: ClassVar[float] = 1000.0
     beamwidth_deg: Annotated[float, Field(ge=1, le=180, strict=True)] = 20.0
     """Standard deviation of a bin's spread over azimuth, at frequencies too low to make it narrower."""
     least_sharpness: Spread = 10.0
@@ -98,7 +99,7 @@ class Beamformer(PhaseMixing):
     kind: Literal["beamformer"] = "beamformer"
     adaptive: bool = False
     """Minimise the recording's own output power, instead of that of white noise."""
-    loading: Loading = 0.01
+    loading: Loading = 0.001
     """Regularises the beamformers where the steering vectors are nearly parallel."""
 
     def refusal(self, spec: Spec, request: Request) -> str | None:

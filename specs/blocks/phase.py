@@ -63,6 +63,7 @@ class PhaseMixture(Masking):
     """One source is present in each bin, and its phase differences are wrapped normal about its curves."""
 
     kind: Literal["phase-mixture"] = "phase-mixture"
+    least_weight: ClassVar[float] = 0.05
     weights: Literal["frequency", "frame", "constant"] = "frame"
     """What the sources' proportions vary with."""
     proportion: SimplexPrior = Dirichlet(concentration=2)
@@ -115,6 +116,7 @@ class WrappedSpline(Line):
 
     kind: Literal["wrapped-spline"] = "wrapped-spline"
     serves: ClassVar[Serves] = {"phase-mixture": ("em", "gibbs"), "complex-factors": ("mm",)}
+    jitter: ClassVar[float] = 1e-6
     n_knots: Annotated[int, Field(ge=3, le=128, strict=True)] = 24
     """Evenly spaced knots, from the lowest frequency to the highest."""
     mismatch_sd: Spread = 1.5
