@@ -14,7 +14,7 @@ from sepzoo.inference.problem import Observation
 from sepzoo.inference.sources import SOURCES, Evidence, SourceBlock
 from sepzoo.specs.blocks import variances
 
-_FIRST_REACH = 8  # bins on either side, in the running median that a chain starts from
+_REACH_S, _REACH_HZ = 0.27, 64  # to either side, of the running median that a chain starts from
 
 
 @SOURCES.register("chain")
@@ -30,7 +30,12 @@ class Chain(SourceBlock):
     def initial(self, power: Array, rng: np.random.Generator) -> Params:
         from scipy.ndimage import median_filter
 
-        smooth = median_filter(power, 2 * _FIRST_REACH + 1, axes=(self.axis,), mode="reflect")
+        if self.options.along == "frame":
+            share = _REACH_S / max(self.data.problem.request.seconds, 1)
+        else:
+            share = _REACH_HZ / max(np.ptp(self.data.frequencies), _REACH_HZ)
+        reach = round(share * power.shape[self.axis])
+        smooth = median_filter(power, 2 * reach + 1, axes=(self.axis,), mode="reflect")
         return {"log_variance": np.log(smooth + TINY)}
 
     def variance(self, params: Params) -> Array:

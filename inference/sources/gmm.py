@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sepzoo.inference.arrays import TINY, Array, Params
+from sepzoo.inference.k_means import k_means
 from sepzoo.inference.priors import DirichletPrior, PositivePrior, Variable
 from sepzoo.inference.problem import Observation
 from sepzoo.inference.sources import SOURCES, Belief, Evidence
@@ -16,25 +17,11 @@ from sepzoo.inference.sources.sequences import Independent, Occupancy, Sequence
 from sepzoo.inference.sources.templates import Templated
 
 _FIRST_STEPS = 3
-_CLUSTERING_STEPS = 8
 
 
 def _summed(weights: Array, term: Array | float) -> Array:
     """weights @ term, for a term that may be one number."""
     return weights @ term if isinstance(term, np.ndarray) else term * weights.sum(axis=2, keepdims=True)
-
-
-def _cluster(points: Array, count: int, importance: Array, rng: np.random.Generator) -> Array:
-    """Weighted k-means of `points` (feature, frame), as one-hot (cluster, frame)."""
-    frames = points.shape[1]
-    centres = points.T[rng.choice(frames, count, replace=count > frames, p=importance / importance.sum())]
-    for _ in range(_CLUSTERING_STEPS):
-        distance = (centres**2).sum(axis=1, keepdims=True) - 2 * centres @ points
-        members = distance.argmin(axis=0) == np.arange(count)[:, None]
-        weights = members * importance
-        sums = weights.sum(axis=1, keepdims=True)
-        centres = np.where(sums > 0, weights @ points.T / (sums + TINY), centres)
-    return members
 
 
 @SOURCES.register("gmm")
@@ -69,12 +56,11 @@ class Gmm(Templated):
     def _first_basis(self, spectra: Array, level: Array, rng: np.random.Generator) -> Array:
         """The mean spectra of clusters of frames, each drawn a little towards the mean of all."""
         typical = spectra.mean(axis=2, keepdims=True) + TINY
-        members = np.array(
-            [
-                _cluster(points, self.sequence.n_states, np.sqrt(loudness), rng).T
-                for points, loudness in zip(np.log(spectra + 1e-2 * typical), level)
-            ]
-        )
+        nearest = [
+            k_means(points.T, self.sequence.n_states, np.sqrt(loudness), rng).argmin(axis=0)
+            for points, loudness in zip(np.log(spectra + 1e-2 * typical), level)
+        ]
+        members = self.sequence.certain(np.array(nearest)).weights.swapaxes(1, 2)
         return (spectra @ members + 1e-2 * typical) / (members.sum(axis=1, keepdims=True) + 1e-2)
 
     def variance(self, params: Params) -> Array:

@@ -46,7 +46,10 @@ def random_templates(case: Case, block: Any, rng: np.random.Generator) -> Case:
 
 
 @CASES.register("source:all-pole", "source:nmf-ar")
-def one_pole(case: Case, block: Any, rng: np.random.Generator) -> Case:
+def few_poles(case: Case, block: Any, rng: np.random.Generator) -> Case:
+    """Poles are well determined only by frequencies all around the unit circle: the rate puts them there."""
+    frequencies = case.data.frequencies
+    case = case.knowing(sample_rate=round(len(frequencies) * np.diff(frequencies).mean()))
     changed = block.model_copy(update={"order": min(block.order, 2)})
     return random_templates(case.changing(block, order=changed.order), changed, rng)
 
