@@ -1,9 +1,12 @@
 """The one decorator that compiles a kernel, for the samplers and the engines alike."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+
+from sepzoo.samplers.kernel_cache import LockedCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,8 +17,7 @@ def kernel(function: Function) -> Function:
     The cache lies beside the source or, where that is read-only, in the user's cache folder
     (or `NUMBA_CACHE_DIR`). With nowhere to write, the kernel compiles once per process.
     """
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # nowhere to write
+        compiled._cache = LockedCache(function)
+    return cast(Function, compiled)
