@@ -133,7 +133,8 @@ class Fit:
     `image(j)` gives source j's image as coefficients. `has_residual` says that the images leave noise out.
     `sources` holds what else is known of each source (`azimuth_deg`, `delays_s`, ...) as plain data, and
     `notes` the same for the run. `groups` holds the variables of `posterior.nc` by group; a dim named
-    `source` follows the final order of the sources. `dry` is (source, sample).
+    `source` follows the final order of the sources. `dry` is (source, sample). `expected_error()` is as in
+    `Model`.
     """
 
     image: Callable[[int], Array]
@@ -144,3 +145,4 @@ class Fit:
     coords: dict[str, Array] = field(default_factory=dict)
     notes: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    expected_error: Callable[[], Array | None] = field(default=lambda: None)

@@ -1,12 +1,16 @@
 """Running a spec: its starts, the trial among them, and its engine."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from sepzoo.inference import parallel
 from sepzoo.inference.arrays import Array, mean_power, shares
+from sepzoo.inference.averaging import Judge, Member, average
+from sepzoo.inference.clustering import sharpen
 from sepzoo.inference.engines import Chain, Engine, build_engine
 from sepzoo.inference.kernels.moments import scatter
 from sepzoo.inference.loop import Monitor, advance
@@ -35,47 +39,60 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """A fitted stage."""
+    """A fitted stage. An average of fits holds its `images` (source, sample, channel) ready."""
 
     fit: Fit
     transform: Transform
+    images: Array | None = None
 
     def image(self, j: int) -> Array:
         """Source j's image, (sample, channel)."""
-        return self.transform.synthesise(self.fit.image(j))
+        return self.transform.synthesise(self.fit.image(j)) if self.images is None else self.images[j]
+
+
+Origin = Start | Spec | Stage | Guess
 
 
 def run_stage(
     spec: Spec, problem: Problem, run: Run, *, exact: bool = False, guess: Guess | None = None
 ) -> Stage:
-    """Fit `spec`. With `exact` it runs all its iterations; with a `guess` it skips its own starts."""
+    """Fit `spec`. With `exact` it runs all its iterations; with a `guess` it is one fit from there."""
+    if guess is not None:
+        return _fit(spec, problem, [guess], run, exact)
+    if getattr(spec.inference, "combine", "best") == "average":
+        return _fit_and_average(spec, problem, run, exact)
+    return _fit(spec, problem, spec.inference.start, run, exact)
+
+
+def _fit(spec: Spec, problem: Problem, starts: Sequence[Origin], run: Run, exact: bool) -> Stage:
     transform = build_transform(spec.transform, problem)
     data = transform.observe()
-    engine = build_engine(spec, data)
-    starts, limit = spec.inference.start if guess is None else (guess,), spec.inference.iterations
+    engine, limit = build_engine(spec, data), spec.inference.iterations
 
-    def begin(index: int) -> tuple[Guess, Chain]:
+    def begin(index: int) -> tuple[Guess, Chain | None]:
         branch = run.branch(index)
-        first, rng = _guess(starts[index], data, transform, branch.branch(0)), branch.generator()
-        if guess is None:
-            first = matched(first, getattr(getattr(engine, "model", None), "source", None), rng)
-        chain = Chain(engine.start(first, rng), rng)
+        guess, rng = _guess(starts[index], engine, transform, branch.branch(0)), branch.generator()
+        if engine.samples and len(starts) == 1:
+            return guess, None
+        chain = Chain(engine.start(guess, rng), rng)
         if len(starts) > 1:
             advance(engine, chain, min(spec.inference.trial_iterations, limit), run.monitor, exact=exact)
-        return first if engine.samples else Guess(), chain
+        return guess if engine.samples else Guess(), chain
 
     trials = parallel.each(begin, range(len(starts)))
-    best = int(np.argmax([chain.state.objective for _, chain in trials]))
-    first, chain = trials[best]
+    best = int(np.argmax([chain.state.objective if chain else 0 for _, chain in trials]))
+    guess, chain = trials[best]
     del trials
-    chains = _fresh_chains(engine, first, run.branch(len(starts))) if engine.samples else [chain]
+    chains = (
+        [chain] if chain and not engine.samples else _fresh_chains(engine, guess, run.branch(len(starts)))
+    )
     chains = parallel.each(lambda chain: advance(engine, chain, limit, run.monitor, exact=exact), chains)
     fit = engine.conclude(chains)
     fit.coords.setdefault("frequency", data.frequencies)
     fit.sources = fit.sources or [{} for _ in range(problem.n_sources)]
     fit.notes = {"iterations": chains[0].iterations, "start": best + 1} | fit.notes
     if not engine.samples:
-        fit.notes["converged"] = chain.converged
+        fit.notes["converged"] = chains[0].converged
     return Stage(fit, transform)
 
 
@@ -87,12 +104,54 @@ def _fresh_chains(engine: Engine, guess: Guess, run: Run) -> list[Chain]:
     return parallel.each(begin, range(engine.n_chains))
 
 
-def _guess(start: Start | Spec | Guess, data: Observation, transform: Transform, run: Run) -> Guess:
+def _fit_and_average(spec: Spec, problem: Problem, run: Run, exact: bool) -> Stage:
+    """One fit per window and start. Of their parameters, those of the best on the spec's own window are
+    kept.
+    """
+    options: Any = spec.inference
+    starts = [_run_if_model(start, problem, run.branch(0).branch(k)) for k, start in enumerate(options.start)]
+    variants = [spec, *(_with_window(spec, ratio) for ratio in options.window_ratios)]
+    tasks, judge = list(product(variants, starts)), Judge(problem)
+
+    def fit_member(index: int) -> tuple[Member, Fit]:
+        variant, start = tasks[index]
+        stage = _fit(variant, problem, [start], run.branch(1).branch(index), exact)
+        images = np.array([stage.image(j).astype(np.float32) for j in range(problem.n_sources)])
+        consistency = judge.consistency(images) if len(starts) > 1 else None
+        error = stage.fit.expected_error() if len(variants) > 1 else None
+        return Member(images, consistency, error), replace(stage.fit, image=_gone, expected_error=_gone)
+
+    members, fits = zip(*parallel.each(fit_member, range(len(tasks))))
+    leader = int(np.argmax([member.merit for member in members[: len(starts)]]))
+    found, fit = average(members, leader, exchangeable=not problem.filters), fits[leader]
+    fit.notes |= {"start": leader + 1, "weights": found.weights.round(3).tolist()}
+    for source, facts in zip(fit.sources, judge.describe(found.images)):
+        source.update(facts | source)
+    return Stage(fit, build_transform(spec.transform, problem), found.images)
+
+
+def _gone(*_: Any) -> Any:
+    raise RuntimeError("the working arrays of an averaged fit are not kept")
+
+
+def _with_window(spec: Spec, ratio: float) -> Spec:
+    lengths = {key: value * ratio for key, value in spec.transform if key.endswith("_ms") and value}
+    return spec.model_copy(update={"transform": spec.transform.model_copy(update=lengths)})
+
+
+def _run_if_model(start: Origin, problem: Problem, run: Run) -> Start | Stage | Guess:
+    return run_stage(start.choose(problem.request), problem, run) if isinstance(start, Spec) else start
+
+
+def _guess(origin: Origin, engine: Engine, transform: Transform, run: Run) -> Guess:
+    data, rng = engine.data, run.generator()
+    start = _run_if_model(origin, data.problem, run)
     if isinstance(start, Guess):
         return start
-    if isinstance(start, Start):
-        return STARTS[start.kind](start, data, run.generator())
-    return guess_from(run_stage(start.choose(data.problem.request), data.problem, run), transform)
+    guess = guess_from(start, transform) if isinstance(start, Stage) else STARTS[start.kind](start, data, rng)
+    if engine.options.sharpen and guess.masks is not None:
+        guess = replace(guess, masks=sharpen(data, guess.masks, engine.options.sharpen, rng), covariance=None)
+    return matched(guess, getattr(getattr(engine, "model", None), "source", None), rng)
 
 
 def guess_from(stage: Stage, transform: Transform) -> Guess:

@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
-from pydantic import PlainValidator
+from pydantic import PlainSerializer, PlainValidator
 
 from sepzoo.specs.errors import SpecError, suggest
 
@@ -70,4 +70,8 @@ def _validate(quantity: Any) -> float | str:
     return quantity
 
 
-Quantity = Annotated[float | str, PlainValidator(_validate, json_schema_input_type=float | str)]
+Quantity = Annotated[
+    float | str,
+    PlainValidator(_validate, json_schema_input_type=float | str),
+    PlainSerializer(lambda value: value),
+]

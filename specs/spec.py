@@ -72,6 +72,8 @@ class Inference(Block):
     """A start block, or a model to run first. Of several, each gets a trial and the best goes on."""
     trial_iterations: Iterations = 10
     """Iterations that each of several starts runs before the best is chosen."""
+    sharpen: Annotated[int, Field(ge=0, le=1000, strict=True)] = 0
+    """Clustering steps that adapt a start's masks to this model's frames before the fit."""
     iterations: Iterations = 100
     """The most iterations to run."""
     store: tuple[str, ...] = ()

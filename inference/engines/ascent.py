@@ -65,6 +65,7 @@ class Ascent(Engine):
         objective = Labelled(("chain", "draw"), np.array([chain.trace["objective"]]))
         return Fit(
             image=model.images(params),
+            expected_error=lambda: model.expected_error(params),
             has_residual=model.has_residual,
             dry=model.dry(params),
             sources=model.describe(params),

@@ -73,6 +73,10 @@ class Model(Part, ABC):
     def images(self, params: Params) -> Callable[[int], Array]:
         """A function from j to source j's image (frequency, channel, frame)."""
 
+    def expected_error(self, params: Params) -> Array | None:
+        """The mean posterior variance of each source's image, (source,), if the model has one."""
+        return None
+
     def dry(self, params: Params) -> Array | None:
         """The sources before their filters, (source, sample), where the filters are known."""
         return None

@@ -82,6 +82,14 @@ class Additive(Model):
             growth = np.sqrt(observed / expected)
         return self.noise.at(moments.noise * growth)
 
+    def expected_error(self, params: Params) -> Array:
+        """The mean over bins and channels of the diagonal of v R - v^2 R Y^-1 R."""
+        mixture, count = self.mixture(params), self.data.n_sources
+        variance, covariance = mixture[1][:count], mixture[2][:count]
+        explained = covariance @ kernels.spatial_statistics(mixture, variance**2)[1] @ covariance
+        error = variance.sum(axis=2) * trace(covariance) - trace(explained)
+        return np.maximum(error, 0).sum(axis=1) / self.data.x.size
+
     def images(self, params: Params) -> Callable[[int], Array]:
         mixture = self.mixture(params)
         (_, variance, covariance, _), solved = mixture, kernels.solve(mixture)[0]
