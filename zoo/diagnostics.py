@@ -152,7 +152,7 @@ def _judge(rows: list[Row], split: dict[str, np.ndarray], chains: int) -> tuple[
     if not worst.r_hat <= ROUGH_R_HAT:
         return "unconverged", [
             f"Do not trust the intervals: the chains have not converged; {facts}.",
-            "Raise --iterations severalfold. If the log density is still drifting, raise inference.warmup too.",
+            "Raise --iterations severalfold. If the log density still drifts, raise inference.warmup too.",
         ]
     if worst.r_hat > GOOD_R_HAT or least < GOOD_ESS * chains or chains < 2:
         return "rough", [

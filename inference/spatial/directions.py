@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sepzoo.inference.arrays import TINY, Array, Params, complexes, outer, unit_trace
-from sepzoo.inference.geometry import circular_mean, wrap_deg
+from sepzoo.inference.geometry import Directions, circular_mean, wrap_deg
 from sepzoo.inference.kernels.hermitian import invert
 from sepzoo.inference.priors import DirichletPrior, Variable, WishartPrior
 from sepzoo.inference.problem import Guess, Observation
@@ -33,6 +33,11 @@ def combine(weights: Array, matrices: Array) -> Array:
 def overlaps(left: Array, right: Array) -> Array:
     """sum_f tr(left[a, f] right[b, f]) for Hermitian matrices, (a, b)."""
     return _rows(left) @ _rows(right).T
+
+
+def azimuth_gaps(azimuths_deg: Array, grid: Directions) -> Array:
+    """How far each azimuth lies from each direction's, in degrees: (azimuth, direction)."""
+    return np.abs(wrap_deg(azimuths_deg[:, None] - grid.azimuth_deg + 180) - 180)
 
 
 class DirectionGrid(SpatialBlock):
@@ -66,15 +71,11 @@ class DirectionGrid(SpatialBlock):
     def azimuths(self, params: Params) -> Array:
         """Per source, the weighted mean of the azimuths around its heaviest direction."""
         weights, azimuths = self.weights(params), self.grid.azimuth_deg
-        near = self._angles(azimuths[weights.argmax(axis=1)]) <= _PEAK_REACH_DEG
+        near = azimuth_gaps(azimuths[weights.argmax(axis=1)], self.grid) <= _PEAK_REACH_DEG
         return np.array([circular_mean(azimuths, row) for row in weights * near])
 
     def describe(self, params: Params) -> list[dict[str, Any]]:
         return [{"azimuth_deg": float(azimuth)} for azimuth in self.azimuths(params)]
-
-    def _angles(self, azimuths_deg: Array) -> Array:
-        """How far each azimuth lies from each direction's."""
-        return np.abs(wrap_deg(azimuths_deg[:, None] - self.grid.azimuth_deg + 180) - 180)
 
     def locate(self, guess: Guess, rng: np.random.Generator) -> tuple[Array, Params]:
         """Each source's direction under `guess`, and covariances that hold what the guess knows."""
@@ -88,7 +89,7 @@ class DirectionGrid(SpatialBlock):
         if azimuths is None and guess.delays is not None:
             azimuths = np.array([self.geometry.azimuth_of(delays) for delays in guess.delays])
         if azimuths is not None:  # the fit then only chooses among the elevations
-            angles = self._angles(azimuths)
+            angles = azimuth_gaps(azimuths, self.grid)
             fit = np.where(angles <= angles.min(axis=1, keepdims=True) + 1e-6, fit, -np.inf)
         index = fit.argmax(axis=1)
         if self.options.fixed:

@@ -1,67 +1,67 @@
 """A start from the sources' directions, found by steering the array at the onsets."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from sepzoo.inference.arrays import TINY, Array, outer, shares
-from sepzoo.inference.clustering import cluster
+from sepzoo.inference.arrays import TINY, Array
+from sepzoo.inference.clustering import coherence, masks_around
 from sepzoo.inference.geometry import Directions
-from sepzoo.inference.kernels.moments import quadratic_forms, scatter
+from sepzoo.inference.kernels.moments import scatter
 from sepzoo.inference.problem import Guess, Observation, Problem
 from sepzoo.inference.starts import STARTS
+from sepzoo.inference.starts.delays import onset_weights
 from sepzoo.inference.transforms.stft import Stft
+from sepzoo.inference.spatial.directions import azimuth_gaps
 from sepzoo.specs.blocks import directions, stft
 
-_MOST_BINS = 12_000
-_SHARPNESS = 8.0
-_PAST_FRAMES = 4
 
-
-def _phases(data: Observation) -> Array:
-    return data.x / (np.abs(data.x) + TINY)
+_BANDS_HZ = (60, 500, 1200, 3000)  # lower edges
+_MOST_FRAMES = 600
+_BATCH = 24
 
 
 def steered_response(data: Observation, grid: Directions) -> Array:
     """SRP-PHAT, (direction,): the mean coherence, from 0 to 1, of the bins' phases with each direction."""
     assert data.problem.geometry is not None
     steering = data.problem.geometry.steering(grid, data.frequencies)
-    products = scatter(_phases(data), np.ones((1, *data.power.shape)))[0]
+    products = scatter(data.x / (np.abs(data.x) + TINY), np.ones((1, *data.power.shape)))[0]
     return np.einsum("fdm,fdm->d", steering.conj() @ products, steering).real / (
         data.x.size * data.x.shape[1]
     )
 
 
-def _onsets(power: Array) -> Array:
-    """How far each bin rises above its recent past. Onsets carry the direct path."""
-    past = np.zeros_like(power)
-    for lag in range(1, _PAST_FRAMES + 1):
-        past[:, lag:] = np.maximum(past[:, lag:], power[:, :-lag])
-    floor = 10 * np.quantile(power, 0.2, axis=1, keepdims=True) + 1e-6
-    return np.clip(np.log((power + floor) / (past + floor)), 0, 3)
+def _scores(data: Observation, steering: Array) -> Array:
+    """How well each direction explains the onsets of each band of each frame, (direction, patch).
 
-
-def _matches(data: Observation, steering: Array) -> Array:
-    """How well each direction explains each of the strongest onsets, (direction, onset)."""
-    weight, phases = _onsets(data.power), _phases(data)
-    strong = np.zeros(weight.shape, bool)
-    strong.flat[np.argsort(-weight, axis=None)[:_MOST_BINS]] = True
-    columns = []
-    for f, frames in enumerate(strong):
-        sums = steering[f].conj() @ phases[f][:, frames] / data.x.shape[1]
-        coherence = (sums.real**2 + sums.imag**2).astype(np.float32)
-        columns.append(np.exp(_SHARPNESS * (coherence - 1)) * weight[f, frames].astype(np.float32))
-    return np.concatenate(columns, axis=1)
+    A source that is heard only in the bass has patches of its own, and a faint patch counts nearly as a
+    strong one.
+    """
+    weight = onset_weights(data.power)
+    frames = np.argsort(-weight.sum(axis=0), kind="stable")[:_MOST_FRAMES]
+    data, weight = replace(data, x=data.x[..., frames].copy()), weight[:, frames]
+    edges = np.unique(np.searchsorted(data.frequencies[:-1], _BANDS_HZ))
+    sums = [
+        np.add.reduceat(
+            np.square(coherence(data, steering[first : first + _BATCH]) ** 2) * weight, edges, axis=1
+        )
+        for first in range(0, len(steering), _BATCH)
+    ]
+    return (np.concatenate(sums) / np.sqrt(np.add.reduceat(weight, edges) + 5)).reshape(len(steering), -1)
 
 
 def find_directions(options: directions.Localize, problem: Problem) -> Directions:
-    """The directions that together match the most onsets: chosen greedily, then each chosen anew in turn."""
+    """The directions that together explain the most onsets: chosen greedily, then each anew in turn."""
     assert problem.geometry is not None
-    data = Stft(stft.Stft(window_ms=options.window_ms), problem).observe()
+    data = Stft(stft.Stft(window_ms=options.window_ms, hop_ms=options.window_ms / 2), problem).observe()
     grid = problem.geometry.grid(options.n_directions, options.elevations_deg)
-    matches = _matches(data, problem.geometry.steering(grid, data.frequencies))
+    scores = _scores(data, problem.geometry.steering(grid, data.frequencies).swapaxes(0, 1))
     chosen: list[int] = []
-    for step in range(4 * problem.n_sources):
+    for step in range(3 * problem.n_sources):
         chosen = chosen[1:] if step >= problem.n_sources else chosen
-        chosen.append(int(np.maximum(matches, matches[chosen].max(axis=0, initial=0)).sum(axis=1).argmax()))
+        explained = np.maximum(scores, scores[chosen].max(axis=0, initial=0)).sum(axis=1)
+        crowding = (azimuth_gaps(grid.azimuth_deg[chosen], grid) < options.separation_deg).sum(axis=0)
+        chosen.append(int(np.lexsort((-explained, crowding))[0]))
     return grid[chosen]
 
 
@@ -69,7 +69,6 @@ def find_directions(options: directions.Localize, problem: Problem) -> Direction
 def from_directions(options: directions.Localize, data: Observation, rng: np.random.Generator) -> Guess:
     geometry, found = data.problem.geometry, find_directions(options, data.problem)
     assert geometry is not None
-    beams = outer(geometry.steering(found, data.frequencies).swapaxes(0, 1)) / data.x.shape[1] ** 2
-    masks = shares(np.exp(_SHARPNESS * quadratic_forms(_phases(data), beams)))
-    masks = cluster(data, masks, options.refinements, prior=masks)
+    vectors = geometry.steering(found, data.frequencies).swapaxes(0, 1)
+    masks = masks_around(data, vectors, rng, steps=options.refinements, adapt=options.adapt)
     return Guess(masks, azimuths_deg=found.azimuth_deg, delays=geometry.delays(found))

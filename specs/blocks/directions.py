@@ -4,8 +4,9 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, SerializeAsAny
 
-from sepzoo.specs.base import Count, Need, Positive, Request, Spatial, Start
+from sepzoo.specs.base import Count, Need, Request, Spatial, Start
 from sepzoo.specs.blocks.priors import Dirichlet, Flat, InverseWishart, PositivePrior, SimplexPrior, one_of
+from sepzoo.specs.blocks.starts import Window
 from sepzoo.specs.spec import Spec
 
 DEFAULT_LOADING = 0.1
@@ -62,13 +63,17 @@ class Localize(Start):
     """Find the directions that together explain the most onsets, and cluster around them."""
 
     kind: Literal["localize"] = "localize"
-    window_ms: Positive = 32
+    window_ms: Window = 32
     """Length of the frames in which onsets are sought."""
     n_directions: Count = 120
     """Azimuths searched."""
     elevations_deg: Elevations = (0.0, 25.0, 50.0)
     """Elevations searched."""
-    refinements: Count = 5
+    separation_deg: Annotated[float, Field(ge=0, le=180, strict=True)] = 10.0
+    """Sources are sought at least this far apart in azimuth, so that a loud one is not found twice."""
+    adapt: Literal["steering", "covariance"] = "steering"
+    """What is learned around the directions. `steering` suits dry rooms, and `covariance` sustained tones."""
+    refinements: Count = 6
     """Clustering steps from the steering vectors."""
 
     @property
