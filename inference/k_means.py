@@ -8,7 +8,7 @@ _STEPS = 8
 
 
 def k_means(points: Array, count: int, weights: Array, rng: np.random.Generator) -> Array:
-    """The squared distances (centre, point) of `points` (point, feature) from `count` centres fitted to them."""
+    """The squared distances (centre, point) of `points` (point, feature) from `count` fitted centres."""
     weights = weights / weights.sum() + 1e-12
     centres = points[rng.choice(len(points), count, replace=count > len(points), p=weights / weights.sum())]
     norms = (points**2).sum(axis=1)
