@@ -1,21 +1,22 @@
 """Whether an engine climbs its objective, and whether it stops where the graph is level."""
 
-from collections.abc import Callable, Iterable
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice, pairwise
 
 import numpy as np
 
 from sepzoo.checking.report import Finding
 from sepzoo.checking.supports import SUPPORTS
-from sepzoo.checking.trial import Trial
+from sepzoo.checking.trial import BREAKDOWNS, Trial
 from sepzoo.inference.arrays import Params
 from sepzoo.inference.engines import State
 
 ROUNDING = 1e-10  # of the objective
 LEVEL = 1e-2  # nats per relative change of any one parameter
 _N_STARTS, _N_STEPS = 3, 30
-_N_ROUNDS, _LEAPS_PER_ROUND = 60, 25
-_BREAKDOWNS = (ArithmeticError, np.linalg.LinAlgError)
+_ROUND, _FEW_ROUNDS, _MANY_ROUNDS = 50, 6, 80
 
 
 def _fall(before: State, after: State) -> float:
@@ -55,65 +56,67 @@ def stationary(
     """The graph's gradient vanishes, within the constraints, where the engine converges.
 
     `gradient` replaces the graph's, for an engine that sums over some variables; `names` picks variables.
+    Flat priors may leave no maximum. If the engine is still climbing at the end, the test is made again
+    with weak priors in their place.
     """
+    case, names = trial.case.with_weak_priors(), list(names or trial.graph.nodes)
+    may_retry = gradient is None and case.spec != trial.case.spec
+    finding, has_settled = _converge(trial, gradient, names, _FEW_ROUNDS if may_retry else _MANY_ROUNDS)
+    if has_settled or not may_retry:
+        return finding
+    finding = _converge(replace(trial, case=case), None, names, _MANY_ROUNDS)[0]
+    return replace(finding, detail=f"{finding.detail}, with weak priors (it was still climbing without)")
+
+
+def _converge(
+    trial: Trial, gradient: Callable[[State], Params] | None, names: list[str], n_rounds: int
+) -> tuple[Finding, bool]:
+    """The finding, and whether the engine came to rest."""
     test, nodes = "the graph's gradient vanishes at convergence", trial.graph.nodes
-    names = [name for name in names or nodes if nodes[name].support in SUPPORTS]
-    climb, steepest, slope = _Climb(trial), "", 0.0
-    for _ in range(_N_ROUNDS):
-        for _ in range(_LEAPS_PER_ROUND):
-            climb.leap()
-        state = climb.state
-        slopes = gradient(state) if gradient else trial.density.gradient(state.params)
+    supports = {name: SUPPORTS[nodes[name].support] for name in names if nodes[name].support in SUPPORTS}
+    climb, height = _climb(trial), -np.inf
+    for n_steps in range(_ROUND, _ROUND * n_rounds + 1, _ROUND):
+        try:
+            *_, state = islice(climb, _ROUND)
+            slopes = gradient(state) if gradient else trial.density.gradient(state.params)
+        except BREAKDOWNS:
+            return Finding(
+                test, False, f"it broke down within {n_steps} steps", trial.label("inference")
+            ), False
         slacks = {
-            name: np.abs(SUPPORTS[nodes[name].support].slack(state.params[name], slopes[name])).max()
-            for name in names
+            name: np.nan_to_num(np.abs(support.slack(state.params[name], slopes[name])).max(), nan=np.inf)
+            for name, support in supports.items()
         }
-        steepest, slope = max(slacks.items(), key=lambda item: np.nan_to_num(item[1], nan=np.inf))
-        if not slope > LEVEL:
+        steepest = max(slacks, key=slacks.__getitem__)
+        is_level = bool(slacks[steepest] <= LEVEL)
+        if has_settled := is_level or abs(state.objective - height) < ROUNDING * abs(state.objective):
             break
-    detail = f"at most {slope:.1e} nats per relative change, in '{steepest}', after {climb.n_steps} steps"
-    return Finding(test, bool(slope <= LEVEL), detail, f"the update of {trial.graph.owners[steepest]}")
+        height = state.objective
+    detail = (
+        f"at most {slacks[steepest]:.1e} nats per relative change, in '{steepest}', after {n_steps} steps"
+    )
+    return Finding(test, is_level, detail, f"the update of {trial.graph.owners[steepest]}"), has_settled
 
 
-class _Climb:
-    """The engine's own steps, extrapolated (SQUAREM) where it has `state_at`.
+def _climb(trial: Trial) -> Iterator[State]:
+    """The engine's own steps. Where it has `state_at`, they are taken with momentum for as long as that helps.
 
-    Extrapolation uses nothing from the graph and has the same fixed points, but reaches them far sooner.
+    Momentum uses nothing from the graph and has the same fixed points, but reaches them far sooner.
     """
-
-    def __init__(self, trial: Trial) -> None:
-        self.trial, self.state, self.n_steps, self.reach = trial, trial.states(0)[0], 0, 2.0
-        nodes = trial.graph.nodes.items() if hasattr(trial.engine, "state_at") else ()
-        self.supports = {name: SUPPORTS[node.support] for name, node in nodes if node.support in SUPPORTS}
-
-    def _step(self, state: State) -> State:
-        self.n_steps += 1
-        return self.trial.engine.step(state, self.trial.rng)
-
-    def leap(self) -> None:
-        path = [self.state, middle := self._step(self.state), self._step(middle)]
-        self.state = path[-1]
-        if self.supports and np.isfinite(self.state.objective):
-            try:
-                with np.errstate(all="ignore"):
-                    landed = self._step(self.trial.engine.state_at(self._extrapolated(path)))
-            except _BREAKDOWNS:
-                landed = path[0]
-            if landed.objective >= self.state.objective:
-                self.state, self.reach = landed, 2 * self.reach
-            else:
-                self.reach = max(2.0, self.reach / 4)
-
-    def _extrapolated(self, path: list[State]) -> Params:
-        free = {
-            name: [support.free(state.params[name]) for state in path]
-            for name, support in self.supports.items()
-        }
-        speed = sum(np.sum(np.abs(b - a) ** 2) for a, b, _ in free.values())
-        bend = sum(np.sum(np.abs(c - 2 * b + a) ** 2) for a, b, c in free.values())
-        length = float(np.clip(np.sqrt(speed / (bend + 1e-300)), 1, self.reach))
-        self.reach = min(self.reach, 2 * length)
-        return path[-1].params | {
-            name: self.supports[name].restore(a + 2 * length * (b - a) + length**2 * (c - 2 * b + a))
-            for name, (a, b, c) in free.items()
-        }
+    engine, (state,), streak = trial.engine, trial.states(0), 0
+    nodes = trial.graph.nodes.items() if hasattr(engine, "state_at") else ()
+    supports = {name: SUPPORTS[node.support] for name, node in nodes if node.support in SUPPORTS}
+    old: Params = {}
+    while True:
+        new, landed = {name: support.free(state.params[name]) for name, support in supports.items()}, None
+        if supports and streak:
+            momentum = streak / (streak + 3)
+            ahead = {
+                name: supports[name].restore(new[name] + momentum * (new[name] - old[name])) for name in new
+            }
+            with suppress(*BREAKDOWNS), np.errstate(all="ignore"):
+                landed = engine.step(engine.state_at(state.params | ahead), trial.rng)
+        if landed is None or not landed.objective >= state.objective:
+            landed, streak = engine.step(state, trial.rng), 0
+        state, old, streak = landed, new, streak + 1
+        yield state

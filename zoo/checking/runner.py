@@ -4,12 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from pymc.logprob.utils import ParameterValueError
 
 from sepzoo.checking.cases import tiny_case
 from sepzoo.checking.report import Finding, Report
 from sepzoo.checking.suites import SUITES
-from sepzoo.checking.trial import Trial
+from sepzoo.checking.trial import BREAKDOWNS, Trial
 from sepzoo.inference import parallel
 from sepzoo.specs.errors import InputError
 from sepzoo.specs.loader import SpecLike, load_spec
@@ -39,7 +38,5 @@ def _findings(trial: Trial) -> Iterator[Finding]:
     suite = SUITES.get(f"{trial.spec.mixing.kind}:{engine}") or SUITES.get(engine)
     try:
         yield from (suite or SUITES["sampler" if trial.engine.samples else "point"])(trial)
-    except (ArithmeticError, np.linalg.LinAlgError, ParameterValueError) as error:
-        yield Finding(
-            "the engine runs", False, f"it broke down: {str(error).splitlines()[0]}", trial.label("inference")
-        )
+    except BREAKDOWNS as error:
+        yield Finding("the engine runs", False, f"it broke down: {error!r:.120}", trial.label("inference"))

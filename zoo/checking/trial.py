@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from pymc.logprob.utils import ParameterValueError
 
 from sepzoo.checking.cases import Case
 from sepzoo.graphs.compiler import build_graph
@@ -12,6 +13,9 @@ from sepzoo.graphs.density import Density
 from sepzoo.graphs.graph import Graph
 from sepzoo.inference.engines import State, build_engine
 from sepzoo.specs.spec import Spec
+
+BREAKDOWNS = (ArithmeticError, np.linalg.LinAlgError, ParameterValueError)
+"""What an engine or a graph raises at parameters that have left their support."""
 
 
 @dataclass(eq=False)

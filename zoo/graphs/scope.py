@@ -83,7 +83,7 @@ class Scope:
 
     def number(self, quantity: float | str) -> float:
         """The value of a spec's number or expression."""
-        return evaluate(quantity, self.sizes)
+        return np.float64(evaluate(quantity, self.sizes))  # PyTensor would narrow a round Python float
 
     def variable(
         self, family: Any, name: str, dims: tuple[str, ...], support: str, remedy: str = "", **parameters: Any

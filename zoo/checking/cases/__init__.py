@@ -5,7 +5,7 @@ a key such as "source:hmm", "transform:mdct" or "inference:vem".
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import numpy as np
 from pydantic import BaseModel
@@ -17,6 +17,7 @@ from sepzoo.inference.registry import Registry
 from sepzoo.inference.transforms import build_transform
 from sepzoo.resources import read_resources
 from sepzoo.specs.base import Block
+from sepzoo.specs.blocks import priors
 from sepzoo.specs.spec import Spec
 
 CASES = Registry(__name__)
@@ -25,7 +26,8 @@ SAMPLE_RATE = 16_000
 POSITIONS = np.array([[0.0, 0.0, 0.0], [0.06, 0.0, 0.0], [0.02, 0.05, 0.0], [-0.03, 0.04, 0.0]])
 _MOST = {"n_directions": 4}  # any other count is cut to 2
 _LEAST_FLOOR = 0.02  # large enough for an error in its handling to show, and for the maximum to be finite
-_DIFFUSE = 0.4  # amplitude of the part of each image that comes from no direction
+_QUIET = 0.05  # a source's power when it is another's turn
+_DIFFUSE = 0.25  # amplitude of the part of each image that comes from no direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,11 @@ class Case:
     def changing(self, block: Block, **changes: Any) -> Self:
         """The case with some keys of `block`, which may lie anywhere in the spec, changed."""
         return replace(self, spec=_mapped(self.spec, lambda table: changes if table == block else {}))
+
+    def with_weak_priors(self) -> Self:
+        """The case with a proper prior for every flat one, if the spec can take them."""
+        spec = _mapped(self.spec, _weak_priors)
+        return self if spec.objection() else replace(self, spec=spec)
 
     def knowing(self, **facts: Any) -> Self:
         """The case with other `geometry`, `filters` or `resources` in its problem."""
@@ -67,22 +74,28 @@ def simulate_coefficients(
     rng: np.random.Generator,
     n_sources: int = 2,
     n_channels: int = 3,
-    n_frequencies: int = 5,
-    n_frames: int = 36,
+    n_frequencies: int = 4,
+    n_frames: int = 48,
 ) -> tuple[Observation, Guess]:
-    """Gaussian sources around a small array, at unit mean power, and a rough guess at them."""
+    """Sources that take turns around a small array, at unit mean power, and a rough guess at them.
 
-    def normal(*shape: int) -> Array:
-        return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+    With flat priors most likelihoods here grow without bound as a variance closes in on a coefficient near
+    zero. Random phases at given magnitudes have no such coefficient, which leaves a maximum to converge to.
+    """
 
-    geometry, frequencies = Geometry(POSITIONS[:n_channels]), np.linspace(900, 3300, n_frequencies)
+    def phasors(*shape: int) -> Array:
+        return np.exp(2j * np.pi * rng.random(shape))
+
+    geometry, frequencies = Geometry(POSITIONS[:n_channels]), np.linspace(1400, 3300, n_frequencies)
     directions = Directions(np.linspace(20, 160, n_sources), np.zeros(n_sources))
     bins = (n_sources, n_frequencies)
-    variance = rng.gamma(3, size=(*bins, 1)) * (0.1 + rng.gamma(1, size=(n_sources, 1, n_frames)))
-    direct = geometry.steering(directions, frequencies).swapaxes(0, 1)[..., None] * normal(*bins, 1, n_frames)
-    x = (np.sqrt(variance)[:, :, None] * (direct + _DIFFUSE * normal(*bins, n_channels, n_frames))).sum(
-        axis=0
+    turns = np.where(np.arange(n_frames) // 3 % n_sources == np.arange(n_sources)[:, None], 1.0, _QUIET)
+    variance = turns[:, None] * (
+        rng.uniform(0.3, 1, (*bins, 2)) ** 2 @ rng.uniform(0.3, 1, (n_sources, 2, n_frames))
     )
+    steering = geometry.steering(directions, frequencies).swapaxes(0, 1)[..., None]
+    images = steering * phasors(*bins, 1, n_frames) + _DIFFUSE * phasors(*bins, n_channels, n_frames)
+    x = (np.sqrt(variance)[:, :, None] * images).sum(axis=0)
     problem = Problem(np.zeros((0, n_channels)), SAMPLE_RATE, n_sources, geometry)
     masks = shares(variance * rng.uniform(0.5, 2, variance.shape))
     guess = Guess(masks, None, directions.azimuth_deg, geometry.delays(directions))
@@ -106,8 +119,18 @@ def _smaller(table: BaseModel) -> dict[str, Any]:
     return {key: min(count, _MOST.get(key, 2)) for key, count in counts.items()} | floor
 
 
+def _weak_priors(table: BaseModel) -> dict[str, Any]:
+    weak = (priors.Gamma(shape=2), priors.InverseWishart(), priors.Dirichlet(concentration=2))
+    return {
+        key: prior
+        for key, field in type(table).model_fields.items()
+        for prior in weak
+        if isinstance(getattr(table, key), priors.Flat) and type(prior) in get_args(field.annotation)
+    }
+
+
 def role_of(block: Block) -> str:
-    """ "source", "spatial", "mixing", "transform", "inference" or "prior"."""
+    """The first word of a block's key in `CASES`."""
     return next(base.__name__.lower() for base in type(block).__mro__ if Block in base.__bases__)
 
 

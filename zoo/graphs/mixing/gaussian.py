@@ -22,9 +22,9 @@ def scaled(variance: Any, covariance: Any) -> Any:
 
 
 def columns_of_inverse(matrix: Any) -> Any:
-    """The columns of W^-1 = (W^H W)^-1 W^H, (column, frequency, channel, 2), for W (frequency, ...)."""
-    adjoint = algebra.adjoint(matrix)
-    return pt.moveaxis(algebra.matmul(algebra.inverse_and_log_det(algebra.gram(adjoint))[0], adjoint), 2, 0)
+    """The columns of W^-1 = W^H (W W^H)^-1, (column, frequency, channel, 2), for W (frequency, ...)."""
+    inverse = algebra.matmul(algebra.adjoint(matrix), algebra.inverse_and_log_det(algebra.gram(matrix))[0])
+    return pt.moveaxis(inverse, 2, 0)
 
 
 def observe_sum(scope: Scope, parts: Any, rest: Any, *, has_residual: bool = False) -> Images:
