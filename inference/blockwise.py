@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from sepzoo.inference import digest, separation
+from sepzoo.inference import digest, parallel, separation
 from sepzoo.inference.anchors import EXCERPTS_PER_SOURCE, Anchor
 from sepzoo.inference.arrays import Array
 from sepzoo.inference.conditioning import offset_of, settle
@@ -18,11 +18,16 @@ from sepzoo.inference.stages import Run
 from sepzoo.inference.survey import Survey
 from sepzoo.specs.spec import Spec
 
+SIDE_BY_SIDE = 2
+"""The most blocks that are separated at once. It bounds the memory on a machine of many cores."""
+
 _BLOCK_VALUES = 1 << 21  # samples times channels
 _BLOCK_SECONDS = 10.0, 30.0
-_EXCERPT_SECONDS = 0.5, 1.5
+_EXCERPT_SECONDS = 1.0, 1.5
 _JOIN_SECONDS = 0.25
-_LEAST_EXCERPTS = 16
+_DIGEST_SHARE = 0.8  # of a block
+_LEAST_ITERATIONS = 12
+_ITERATION_SHARE = 0.2
 _BLOCKS_KEY = 1 << 20  # the blocks' random streams lie apart from those of any stage
 
 
@@ -52,12 +57,19 @@ class Layout:
         length = max(seconds * sample_rate, 8 * n_taps, 4 * fade)
         if n_samples <= 2 * length:
             return None
-        excerpt = length if n_taps else np.clip(seconds / 20, *_EXCERPT_SECONDS) * sample_rate
+        excerpt = (
+            length if n_taps else min(np.clip(seconds / 20, *_EXCERPT_SECONDS) * sample_rate, length / 2)
+        )
         return cls(n_samples, int(-(-n_samples // length)), fade, fade + 2 * n_taps, max(1, int(excerpt)))
 
     def begin(self, index: int) -> int:
         """The first sample of a block, which is also how many the blocks before it finish."""
         return self.n_samples * index // self.n_blocks
+
+    def span(self, index: int) -> tuple[int, int, int, int]:
+        """Where a block's first margin begins, where the block begins and ends, and where its last ends."""
+        first, last = self.begin(index), min(self.begin(index + 1) + self.fade, self.n_samples)
+        return max(first - self.margin, 0), first, last, min(last + self.margin, self.n_samples)
 
     def longest(self, n_anchored: int) -> int:
         """The most samples that a model is given for a block, behind an anchor for so many sources."""
@@ -68,7 +80,9 @@ class Layout:
         self, read: digest.Read, sample_rate: int, n_sources: int, *, has_filters: bool
     ) -> tuple[Array, list[int]]:
         """The digest, and where its excerpts begin. Filters need no search, and an unbroken stretch."""
-        count = 1 if has_filters else max(_LEAST_EXCERPTS, 4 * n_sources)
+        count = (
+            1 if has_filters else max(round(_DIGEST_SHARE * self.begin(1) / self.excerpt), 4 * n_sources, 8)
+        )
         firsts = digest.choose_excerpts(read, self.n_samples, sample_rate, self.excerpt, count)
         return digest.join_excerpts(read, firsts, sample_rate, self.excerpt), firsts
 
@@ -106,19 +120,23 @@ class Blockwise:
         )
         self.dry_shortfall = 0 if found.dry is None else len(problem.samples) - found.dry.shape[1]
 
-    def block(self, index: int, read: digest.Read) -> Block:
+    def next_blocks(self, first: int, read: digest.Read) -> list[Block]:
+        """Block `first` and, given the threads, the next beside it."""
+        last = min(first + min(SIDE_BY_SIDE, parallel.team_size()), self.layout.n_blocks)
+        samples = {index: read(*self.layout.span(index)[::3]) for index in range(first, last)}
+        return parallel.each(lambda index: self._block(index, samples[index]), list(samples))
+
+    def _block(self, index: int, samples: Array) -> Block:
         layout = self.layout
-        first, last = layout.begin(index), min(layout.begin(index + 1) + layout.fade, layout.n_samples)
-        before, after = min(layout.margin, first), min(layout.margin, layout.n_samples - last)
-        samples = read(first - before, last + after)
-        padded, lead = self._padded(samples, before, after)
-        kept = slice(lead + before, lead + before + last - first)
-        rise, fall = layout.fade * (index > 0), layout.fade * (index + 1 < layout.n_blocks)
+        start, first, last, stop = layout.span(index)
         if not samples.any():
             tracks = [np.zeros((last - first, track.shape[1])) for track in self._tracks(self.overview)]
             return Block(tracks, np.ones(self.problem.n_sources), 0)
+        padded, lead = self._padded(samples, first - start, stop - last)
+        kept = slice(lead + first - start, lead + last - start)
+        rise, fall = layout.fade * (index > 0), layout.fade * (index + 1 < layout.n_blocks)
         found = separation.separate(
-            self.spec,
+            self.spec if self.exact or self.anchor is None else _refining(self.spec),
             replace(self.problem, samples=padded),
             self.survey,
             self.run.branch(_BLOCKS_KEY + index),
@@ -144,11 +162,23 @@ class Blockwise:
         body = digest.faded(samples - offset, before, after) + offset
         body[before : len(body) - after] = samples[before : len(body) - after]
         rest = np.broadcast_to(offset, (self.layout.margin, len(offset)))
-        lead = np.concatenate([self.anchor.samples + offset, rest]) if self.anchor else rest[:before]
-        return np.concatenate([lead, body, rest[:after]]), len(lead)
+        if self.anchor is None:
+            return np.concatenate([rest[:before], body, rest[:after]]), before
+        return np.concatenate([self.anchor.samples + offset, body]), len(self.anchor.samples)
 
     def _tracks(self, found: separation.Separation) -> list[Array]:
         tracks = [*found.images] if found.residual is None else [*found.images, found.residual]
         if found.dry is not None:
             tracks += [np.pad(dry, (0, self.dry_shortfall))[:, None] for dry in found.dry]
         return tracks
+
+
+def _refining(spec: Spec) -> Spec:
+    """`spec` for a fit that starts near its answer. A sampler keeps its iterations: they are its draws."""
+    full = spec.inference.iterations
+    if hasattr(spec.inference, "chains") or full <= _LEAST_ITERATIONS:
+        return spec
+    inference = spec.inference.model_copy(
+        update={"iterations": max(_LEAST_ITERATIONS, round(_ITERATION_SHARE * full))}
+    )
+    return spec.model_copy(update={"inference": inference})

@@ -17,7 +17,6 @@ from sepzoo.specs.spec import Spec
 
 _DITHER = 1e-6  # 120 dB below the recording
 _LONG_SILENCE_SECONDS = 0.5
-_PAUSE_SECONDS = 0.05  # what stays at each end of a long silence
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,8 +97,8 @@ def _present(audio: Array, survey: Survey, omitted: Array, sample_rate: int) -> 
 
 
 def _long_silences(raw: Problem) -> Array:
-    """The middle of each long digital silence. A network is shown them all, since it may count frames."""
-    margin = round(_PAUSE_SECONDS * raw.sample_rate) + max((len(taps) for taps in raw.filters), default=0)
+    """Each long digital silence, less a filter's length at each end. A network may count on every frame."""
+    margin = max((len(taps) for taps in raw.filters), default=0)
     found = silences(raw.samples, round(_LONG_SILENCE_SECONDS * raw.sample_rate) + 2 * margin)
     return found[:0] if any(map(callable, raw.resources.values())) else np.add(found, [margin, -margin])
 

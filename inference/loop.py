@@ -37,7 +37,7 @@ def advance(engine: Engine, chain: Chain, until: int, monitor: Monitor, *, exact
                 raise FloatingPointError(f"the objective of '{engine.spec.name}' is no longer finite")
             for name, value in {"objective": chain.state.objective, **chain.state.record}.items():
                 chain.trace.setdefault(name, []).append(value)
-            chain.converged = engine.has_converged(chain.trace["objective"])
+            chain.converged = bool(engine.has_converged(chain.trace["objective"]))
             keep()
             tick()
     chain.state = replace(chain.state, cache=None)

@@ -29,6 +29,11 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def team_size() -> int:
+    """How many threads the caller has."""
+    return team[1] if (team := _team.get()) else 1
+
+
 @contextmanager
 def _serial_blas() -> Iterator[None]:
     """BLAS threads would fight ours and change the rounding. The last of concurrent callers restores them."""

@@ -22,6 +22,10 @@ _AGAIN = "Leave --resume out to start again."
 _LEAST_SHARE = 0.1  # of the interval: a finished chain that took less is quicker run again than saved
 
 
+class CheckpointError(InputError):
+    """A checkpoint that the job at hand cannot go on from."""
+
+
 class Checkpoints(Monitor):
     """Keeps the chains of one job in `folder`, every `interval` seconds, and shows progress on `monitor`.
 
@@ -35,7 +39,7 @@ class Checkpoints(Monitor):
         """What the names of the chains' files begin with."""
 
     def require_same_job(self) -> bool:
-        """Whether there is anything to go on from. Raises InputError if it belongs to another job."""
+        """Whether there is anything to go on from. Raises CheckpointError if it belongs to another job."""
         files = sorted(self.folder.glob("*.npz"))
         return bool(files) and self.load(files[0].stem) is not None
 
@@ -62,10 +66,10 @@ class Checkpoints(Monitor):
                 index = json.loads(arrays["index"].tobytes())
                 self._require_own(index)
                 return _unpack(index["content"], arrays)
-        except InputError:
+        except CheckpointError:
             raise
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
-            raise InputError(f"The checkpoint {path} is damaged. {_AGAIN}") from None
+            raise CheckpointError(f"The checkpoint {path} is damaged. {_AGAIN}") from None
 
     def drop(self, scope: str) -> None:
         for file in self.folder.glob(f"{scope}-*.npz"):
@@ -73,13 +77,13 @@ class Checkpoints(Monitor):
 
     def _require_own(self, index: dict[str, Any]) -> None:
         if index["format"] > FORMAT:
-            raise InputError(
+            raise CheckpointError(
                 f"The checkpoint has format {index['format']}, and this sepzoo reads up to {FORMAT}. "
                 "Upgrade sepzoo, or leave --resume out to start again."
             )
         job: Any = self._header["job"]
         if changed := [part for part in job if index["job"].get(part) != job[part]]:
-            raise InputError(f"The checkpoint was made with another {' and '.join(changed)}. {_AGAIN}")
+            raise CheckpointError(f"The checkpoint was made with another {' and '.join(changed)}. {_AGAIN}")
 
     def task(self, label: str, total: int) -> AbstractContextManager[Callable[[], None]]:  # type: ignore[override]
         return self._monitor.task(label, total)
@@ -120,7 +124,7 @@ def _snapshot(chain: Chain) -> dict[str, Any]:
         "state": {name: value for name, value in vars(chain.state).items() if name != "cache"},
         "generator": _generator(chain.rng),
         "trace": {name: np.array(values) for name, values in chain.trace.items()},
-        "converged": bool(chain.converged),
+        "converged": chain.converged,
     }
 
 

@@ -32,6 +32,10 @@ def _own_files(manifest: Path) -> set[str]:
         return set()
 
 
+def holds_result(folder: Path) -> bool:
+    return bool(_own_files(folder / MANIFEST))
+
+
 def _is_foreign(path: Path, own: set[str]) -> bool:
     return os.path.lexists(path) and (path.name not in own or path.is_dir())
 

@@ -14,7 +14,7 @@ from sepzoo import memory
 from sepzoo.files.audio import MAX_SAMPLE_RATE, AudioReader, as_samples, channel_indices, open_audio
 from sepzoo.files.filters import read_filters
 from sepzoo.inference import parallel, separation
-from sepzoo.inference.blockwise import Layout
+from sepzoo.inference.blockwise import SIDE_BY_SIDE, Layout
 from sepzoo.inference.loop import Monitor
 from sepzoo.inference.problem import Problem
 from sepzoo.inference.stages import Run
@@ -218,7 +218,7 @@ class Plan:
         if layout:
             n_samples = max(n_samples, layout.longest(0 if problem.filters else problem.n_sources))
         rate = problem.sample_rate if problem.filters or problem.resources else self.survey.sample_rate
-        return memory.Size(problem.request, n_samples, n_channels, rate)
+        return memory.Size(problem.request, n_samples, n_channels, rate, SIDE_BY_SIDE if layout else 1)
 
     def run(self, monitor: Monitor | None) -> Run:
         return Run(int(self.job.seed), monitor or Monitor())

@@ -19,18 +19,20 @@ _COMPONENTS = ("n_bases", "n_states", "n_filters")
 
 @dataclass(frozen=True)
 class Size:
-    """The longest piece of a `request` that is held at once, and the rate at which it is modelled."""
+    """The longest piece of a `request`, the rate at which it is modelled, and how many may run at once."""
 
     request: Request
     n_samples: int
     n_channels: int
     modelled_rate: int
+    side_by_side: int = 1
 
 
 def estimate(spec: Spec, size: Size, threads: int) -> int:
     """The bytes that running `spec` adds to a process at its peak."""
     audio = 8 * size.n_samples * size.n_channels * (2 * size.request.n_sources + 6)
-    return int(audio + _stage_bytes(spec, size, threads))
+    pieces = min(threads, size.side_by_side)
+    return int(max(audio + _stage_bytes(spec, size, threads), pieces * (audio + _stage_bytes(spec, size, 1))))
 
 
 def _stage_bytes(spec: Spec, size: Size, threads: int) -> float:
@@ -53,7 +55,8 @@ def _stage_bytes(spec: Spec, size: Size, threads: int) -> float:
     )
     stages = [stage.choose(size.request) for stage in _stages_within(spec.inference)]
     one_fit = max([one_fit, *(_stage_bytes(stage, size, 1) for stage in stages)])
-    fits = max(len(spec.inference.start), len(stages), most("chains"))
+    windows = 1 + len(getattr(spec.inference, "window_ratios", ()))
+    fits = max(len(spec.inference.start) * windows, len(stages), most("chains"))
     kept = 8 * bins * frames * sources * fits + 2 * coefficients * sources * most("chains")
     return coefficients + min(threads, fits) * one_fit + kept
 

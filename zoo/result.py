@@ -127,9 +127,9 @@ class Result:
             "files": sorted({file.name for file in folder.iterdir()} - {MANIFEST}),
             **more,
         }
-        (folder / MANIFEST).write_text(
-            json.dumps(manifest, indent=2, allow_nan=False) + "\n", encoding="utf-8"
-        )
+        text = json.dumps(manifest, default=lambda value: value.tolist())
+        manifest = json.loads(text, parse_constant=lambda _: None)  # JSON has no NaN or infinity
+        (folder / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
         return manifest
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from sepzoo.checkpoints import Checkpoints
 from sepzoo.files.writer import WavWriter
 from sepzoo.inference.arrays import Array
-from sepzoo.inference.blockwise import Blockwise, Layout
+from sepzoo.inference.blockwise import Block, Blockwise, Layout
 from sepzoo.inference.problem import Labelled
 from sepzoo.inference.separation import Separation
 from sepzoo.job import Plan
@@ -60,31 +60,35 @@ def _write_blocks(
     checkpoints: Checkpoints,
 ) -> None:
     layout, done = blocks.layout, len(progress.energy)
-    n_parts = plan.problem.n_sources + (blocks.overview.residual is not None)
+    rate, written = plan.reader.sample_rate, layout.begin(done)
     with ExitStack() as stack:
-        writers = [
-            stack.enter_context(WavWriter(path, plan.reader.sample_rate, width, resume_at=layout.begin(done)))
-            for path, (_, width) in shapes.items()
-        ]
+        writers = {
+            stack.enter_context(WavWriter(path, rate, n_channels, resume_at=written)): n_samples
+            for path, (n_samples, n_channels) in shapes.items()
+        }
         tick = stack.enter_context(checkpoints.task("blocks", layout.n_blocks - done))
-        for index in range(done, layout.n_blocks):
-            block, length = (
-                blocks.block(index, plan.reader.read),
-                layout.begin(index + 1) - layout.begin(index),
-            )
-            for track, tail in zip(block.tracks, progress.tails):
-                track[: len(tail)] += tail
-            for writer, track, (n_samples, _) in zip(writers, block.tracks, shapes.values()):
-                writer.append(track[: min(length, n_samples - writer.n_samples)])
-                writer.flush()
-            progress.energy.append([float(np.sum(track[:length] ** 2)) for track in block.tracks[:n_parts]])
-            progress.agreement.append(block.agreement.tolist())
-            progress.iterations.append(int(block.iterations))
-            progress.tails = [track[length:].copy() for track in block.tracks]
-            del block, track
-            checkpoints.save("blocks", vars(progress))
+        while len(progress.energy) < layout.n_blocks:
+            ready = blocks.next_blocks(len(progress.energy), plan.reader.read)
+            while ready:
+                _append(ready.pop(0), layout, writers, progress)
+                checkpoints.save("blocks", vars(progress))
+                tick()
             checkpoints.drop(checkpoints.scope)
-            tick()
+
+
+def _append(block: Block, layout: Layout, writers: dict[WavWriter, int], progress: _Progress) -> None:
+    """Join the next block to the files, which end at the given lengths."""
+    index = len(progress.energy)
+    length = layout.begin(index + 1) - layout.begin(index)
+    for track, tail in zip(block.tracks, progress.tails):
+        track[: len(tail)] += tail
+    for (writer, n_samples), track in zip(writers.items(), block.tracks):
+        writer.append(track[: min(length, n_samples - writer.n_samples)])
+        writer.flush()
+    progress.energy.append([float(np.sum(track[:length] ** 2)) for track in block.tracks])
+    progress.agreement.append(block.agreement.tolist())
+    progress.iterations.append(int(block.iterations))
+    progress.tails = [track[length:].copy() for track in block.tracks]
 
 
 def _summary(plan: Plan, layout: Layout, overview: Separation, progress: _Progress) -> Separation:
@@ -113,7 +117,8 @@ def _summary(plan: Plan, layout: Layout, overview: Separation, progress: _Progre
         notes=overview.notes | notes,
         warnings=warnings,
     )
-    return found.ranked(energy.sum(axis=0), keep_order=bool(plan.problem.filters))
+    n_parts = plan.problem.n_sources + (overview.residual is not None)
+    return found.ranked(energy.sum(axis=0)[:n_parts], keep_order=bool(plan.problem.filters))
 
 
 def _require_disk(plan: Plan, n_samples: int, folder: Path) -> None:

@@ -20,19 +20,20 @@ NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\d+\.|[.,]\d+)(?:[eE][-+]?\d+)?"
 """With a decimal point or a decimal comma."""
 
 
-def decode_text(raw: bytes) -> str:
-    """Text with Unix line ends and plain signs, spaces and digits.
-
-    What is not Unicode is read as Windows-1252: the choice of code page can change a label, never a number.
-    """
+def decode(raw: bytes) -> str:
+    """What is not Unicode is read as Windows-1252: the code page can change a label, never a number."""
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and raw.count(0) > len(raw) // 4:
         encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
     try:
-        text = raw.decode(encoding)
+        return raw.decode(encoding)
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    text = unicodedata.normalize("NFKC", text).translate(_PLAIN).rstrip("\0")
+        return raw.decode("cp1252", errors="replace")
+
+
+def decode_text(raw: bytes) -> str:
+    """Text with Unix line ends and plain signs, spaces and digits."""
+    text = unicodedata.normalize("NFKC", decode(raw)).translate(_PLAIN).rstrip("\0")
     if re.search(r"[\0-\x08]", text):
         raise InputError("This is not a text file. Save it as CSV.")
     return re.sub(r"\r+\n|\r", "\n", text)

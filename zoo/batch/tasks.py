@@ -1,0 +1,54 @@
+"""One recording of a batch, as plain data that any process or machine can run."""
+
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from sepzoo.failures import explain
+
+Status = Literal["done", "skipped", "failed", "unfinished"]
+
+
+@dataclass(frozen=True)
+class Task:
+    """`options` are those of `sepzoo.separate`. A task with a `fault` fails with that message."""
+
+    name: str
+    files: tuple[Path, ...]
+    folder: Path
+    options: dict[str, Any] = field(default_factory=dict)
+    fault: str = ""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status
+    message: str = ""
+    n_sources: int | None = None
+    seconds: float | None = None
+
+
+def run_task(task: Task, force: bool) -> Outcome:
+    """Separate the recording unless that is done already, going on from any checkpoint. Never raises."""
+    from sepzoo.api import finished, separate_to
+    from sepzoo.checkpoints import CheckpointError
+    from sepzoo.job import Job
+
+    if task.fault:
+        return Outcome("failed", task.fault)
+    began, files = time.perf_counter(), list(task.files)
+    try:
+        if not force and (manifest := finished(task.folder, Job(files, **task.options))):
+            return _outcome("skipped", manifest, manifest["seconds"])
+        try:
+            manifest = separate_to(task.folder, files, force=force, resume=True, **task.options)
+        except CheckpointError:
+            manifest = separate_to(task.folder, files, force=force, **task.options)
+        return _outcome("done", manifest, time.perf_counter() - began)
+    except Exception as error:
+        return Outcome("failed", explain(error))
+
+
+def _outcome(status: Status, manifest: dict[str, Any], seconds: float) -> Outcome:
+    return Outcome(status, " ".join(manifest["warnings"]), len(manifest["sources"]), seconds)
