@@ -22,8 +22,8 @@ from sepzoo.specs.spec import Spec
 
 _LEAST_RATIO = 0.1  # a factor that reached zero could never leave it
 
-Projections = tuple[Array, Array]
-"""M^H L, (frequency, source, frame), and M^H M, (frequency, source, source)."""
+Statistics = tuple[Array, Array, Any]
+"""M^H L (frequency, source, frame), M^H M (frequency, source, source), and S / |S|."""
 
 
 @MODELS.register("complex-factors")
@@ -45,7 +45,7 @@ class ComplexFactors(Model):
             params["source_phase"] = np.angle(self._project(params)[0]).swapaxes(0, 1)
         return params
 
-    def _project(self, params: Params) -> Projections:
+    def _project(self, params: Params) -> tuple[Array, Array]:
         rows = phasors(self.spatial.curves(params)).conj().swapaxes(0, 1)
         return rows @ self.features, rows @ adjoint(rows)
 
@@ -57,7 +57,7 @@ class ComplexFactors(Model):
         """|S|, (frequency, source, frame)."""
         return self.source.variance(params).swapaxes(0, 1)
 
-    def assess(self, params: Params) -> tuple[float, tuple[Array, Array, Any]]:
+    def assess(self, params: Params) -> tuple[float, Statistics]:
         (matched, gram), turns = self._project(params), self._turns(params)
         if not self.raw:
             matched, gram = matched.real.copy(), gram.real.copy()
@@ -65,11 +65,13 @@ class ComplexFactors(Model):
         cost = self.energy + np.vdot(signals, gram @ signals - 2 * matched).real
         return -float(cost) - self.features.size * np.log(np.pi), (matched, gram, turns)
 
-    def improve(self, params: Params, statistics: tuple[Array, Array, Any]) -> Params:
+    def improve(self, params: Params, statistics: Statistics) -> Params:
         matched, gram, turns = statistics
         params = dict(params)
         for name in self.source.variables:
-            params[name] = self._improve_factor(params, name, matched, gram, turns)
+            slope, curvature = self.factor_slope(params, name, statistics)
+            ratio = np.maximum(1 + slope / (curvature + 1e-300), _LEAST_RATIO)
+            params[name] = np.maximum(params[name] * ratio, TINY)
         magnitudes = self._magnitudes(params)
         signals = magnitudes * turns
         if self.raw:
@@ -79,20 +81,20 @@ class ComplexFactors(Model):
                 )
                 signals[:, j] = magnitudes[:, j] * phase_transform(alone)
             params["source_phase"] = np.angle(signals).swapaxes(0, 1)
-        return params | self.spatial.fit(params, self._pull(params, signals))
+        return params | self.spatial.fit(params, self.pull(params, signals))
 
-    def _improve_factor(self, params: Params, name: str, matched: Array, gram: Array, turns: Any) -> Array:
-        """A gradient step (D.8, D.9), whose size comes from bounding M^H M by its magnitudes."""
-        magnitudes = self._magnitudes(params)
+    def factor_slope(self, params: Params, name: str, statistics: Statistics) -> tuple[Array, Array]:
+        """The log likelihood's gradient in a factor, and the factor times a bound on the curvature there."""
+        (matched, gram, turns), magnitudes = statistics, self._magnitudes(params)
         descent = ((matched - gram @ (magnitudes * turns)) * np.conj(turns)).real
-        push, curvature = (
-            self.source.pull_back(params, name, values.swapaxes(0, 1))
+        slope, curvature = (
+            2 * self.source.pull_back(params, name, values.swapaxes(0, 1))
             for values in (descent, np.abs(gram) @ magnitudes)
         )
-        return np.maximum(params[name] * np.maximum(1 + push / (curvature + 1e-300), _LEAST_RATIO), TINY)
+        return slope, curvature
 
-    def _pull(self, params: Params, signals: Array) -> Pull:
-        """The gradient in M (D.7), plus a bound on the curvature that parts the sources."""
+    def pull(self, params: Params, signals: Array) -> Pull:
+        """The gradient in M, plus a bound on the curvature that parts the sources. `signals` is S."""
         curves = self.spatial.curves(params)
         current, conjugates = phasors(curves).swapaxes(0, 1), signals.conj()
         overlap = conjugates @ signals.swapaxes(1, 2)
