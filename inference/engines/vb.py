@@ -12,7 +12,7 @@ from sepzoo.inference.arrays import Params
 from sepzoo.inference.engines import ENGINES, Chain, Engine, State
 from sepzoo.inference.engines.ascent import Ascent, stored_names
 from sepzoo.inference.mixing import build_model
-from sepzoo.inference.mixing.point_sources import FilteredSources, PointSources, Signals
+from sepzoo.inference.mixing.point_sources import NarrowbandSources, PointSources, Signals
 from sepzoo.inference.problem import Fit, Guess, Observation
 from sepzoo.inference.sources import Belief
 from sepzoo.inference.spatial.steering import Spread
@@ -26,23 +26,28 @@ class VariationalBayes(Ascent):
     def __init__(self, spec: Spec, data: Observation) -> None:
         Engine.__init__(self, spec, data)
         model = build_model(spec, data)  # an additive one has the signals summed out, so is restated
-        self.model = model if isinstance(model, PointSources) else FilteredSources(spec, data)
+        self.model = model if isinstance(model, PointSources) else NarrowbandSources(spec, data)
         self.stored = stored_names(self.model)
 
     def start(self, guess: Guess, rng: np.random.Generator) -> State:
         """A first sweep from point estimates, which have no finite bound themselves."""
         params = self.model.initial(guess, rng)
-        return self._sweep(params, self.model.assess(params)[1])
+        return self.state_of(*self.sweep(params, self.model.assess(params)[1]))
 
     def step(self, state: State, rng: np.random.Generator) -> State:
-        return self._sweep(state.params, self._signals(state))
+        return self.state_of(*self.sweep(state.params, self._signals(state)))
 
-    def _sweep(self, params: Params, signals: Signals) -> State:
-        model = self.model
-        belief = model.source.infer(params, signals.evidence)
-        params, spread = model.refit(params | belief.params, signals, uncertain=True)
-        data_term, signals = model.expect(params, belief, spread)
-        bound = data_term + belief.log_prior + spread.gain + model.log_prior_beside_source(params)
+    def sweep(self, params: Params, signals: Signals) -> tuple[Params, Belief, Spread]:
+        """Every factor of the posterior and every point estimate, given the signals' factor."""
+        belief = self.model.source.infer(params, signals.evidence)
+        params, spread = self.model.refit(params | belief.params, signals, uncertain=True)
+        return params, belief, spread
+
+    def state_of(self, params: Params, belief: Belief, spread: Spread) -> State:
+        """The signals' factor given all others, and the bound."""
+        data_term, signals = self.model.expect(params, belief, spread)
+        others = self.model.log_prior(params) - self.model.source.log_prior(params)
+        bound = data_term + belief.log_prior + spread.gain + others
         carry = {"precision": belief.precision, "log_variance": belief.log_variance}
         return State(params, bound, carry | {"gram": np.asarray(spread.gram)}, cache=signals)
 

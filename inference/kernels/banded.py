@@ -108,8 +108,9 @@ def _smooth(
 
 
 def smooth(gram: Array, pull: Array, precision: Array) -> tuple[Array, Array, Array, float]:
-    """The mean and variance of s, shaped as `pull` and `precision` (frequency, source, frame); sum_t E[w w^H],
-    shaped as `gram` (frequency, window, window); and the log determinant of the whole precision matrix.
+    """The mean and variance of s, sum_t E[w w^H], and the log determinant of the posterior precision.
+
+    `pull`, `precision` and the moments of s are (frequency, source, frame). The others are (frequency, w, w).
     """
     mean, variance = np.array(pull, np.complex128, order="C"), np.empty(pull.shape)
     sums, cost = np.empty(gram.shape, complex), np.empty(len(gram))

@@ -118,9 +118,9 @@ class Demixing(Model):
         level = self.source.variance(params) + self.options.floor
         return np.reciprocal(level, out=level)
 
-    def improved_matrix(self, params: Params, precisions: Array) -> Array:
+    def improved_matrix(self, matrix: Array, precisions: Array) -> Array:
         rule = project if self.options.update == "projection" else natural_gradient
-        return rule(self.matrix(params), precisions)
+        return rule(matrix, precisions)
 
     def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
         params = self.rows(
@@ -145,7 +145,7 @@ class Demixing(Model):
         precisions = mean_precisions(self.data.x, self.weights(params))
         if self.sizes["spare_channel"]:
             precisions = np.concatenate([precisions, self._precision])
-        return params | self.rows(self.improved_matrix(params, precisions))
+        return params | self.rows(self.improved_matrix(self.matrix(params), precisions))
 
     def images(self, params: Params) -> Callable[[int], Array]:
         matrix, signal = self.matrix(params), self.signal(params)

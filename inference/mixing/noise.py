@@ -14,7 +14,7 @@ _FIRST_NOISE = 1e-2  # of each frequency's mean power
 
 
 def diffuse_field(data: Observation) -> Array:
-    """The covariance of sound from all directions and a little sensor noise, (frequency, channel, channel)."""
+    """Sound from all directions and a little sensor noise, (frequency, channel, channel)."""
     assert data.problem.geometry is not None
     coherence = data.problem.geometry.diffuse_coherence(data.frequencies)
     return complexes(coherence + SENSOR_NOISE * np.eye(data.x.shape[1]))

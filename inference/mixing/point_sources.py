@@ -19,11 +19,10 @@ from sepzoo.inference.mixing import MODELS, Model
 from sepzoo.inference.mixing.lags import delayed, folded
 from sepzoo.inference.mixing.noise import Noise
 from sepzoo.inference.mixing.sparse import Proportions, responsibilities
-from sepzoo.inference.priors import Variable
 from sepzoo.inference.problem import Guess, Observation
 from sepzoo.inference.sources import Belief, Evidence, build_source
 from sepzoo.inference.spatial import build_spatial
-from sepzoo.inference.spatial.steering import FreeSteering, NormalPrior, Regression, Spread, as_columns
+from sepzoo.inference.spatial.steering import FreeSteering, Regression, Spread, as_columns
 from sepzoo.specs.spec import Spec
 
 
@@ -63,6 +62,10 @@ class PointSources(Model):
         """A, (frequency, channel, column). Column c belongs to source c % sources."""
         return as_columns(self.spatial.steering(params))
 
+    def from_columns(self, columns: Array) -> Params:
+        """The reverse of `columns`, where A is free."""
+        return self.spatial.from_columns(columns)
+
     def regress(self, params: Params, regression: Regression) -> tuple[Params, Spread]:
         return self.spatial.regress(params, regression)
 
@@ -95,10 +98,6 @@ class PointSources(Model):
         misfit = self.energy + trace(gram @ signals.power - 2 * filters @ signals.cross)
         return params | self.noise.at(misfit / self.data.x[0].size), spread
 
-    def log_prior_beside_source(self, params: Params) -> float:
-        """The log prior of all but the source block's variables."""
-        return self.log_prior(params) - self.source.log_prior(params)
-
     def assess(self, params: Params) -> tuple[float, Signals]:
         return self.expect(params, self.source.believe(params), Spread())
 
@@ -114,35 +113,10 @@ class PointSources(Model):
         return lambda j: columns[..., j::count] @ signals.estimate[:, j::count]
 
 
-class FilteredSources(PointSources):
-    """x(t) = sum_lag A_lag s(t - lag) + u(t). The taps after the first are the `echo`, of zero prior mean."""
+class NarrowbandSources(PointSources):
+    """x(t) = A s(t) + u(t): additive mixing, with the signals kept."""
 
-    def __init__(self, spec: Spec, data: Observation) -> None:
-        super().__init__(spec, data)
-        self.lags = range(getattr(self.options, "n_taps", 1))
-        if len(self.lags) > 1:
-            self.sizes["lag"] = len(self.lags) - 1
-            prior = NormalPrior(self.spatial.prior.precision)
-            self.variables["echo"] = Variable(("source", "frequency", "channel", "lag"), "complex", prior)
-
-    def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
-        params = super().initial(guess, rng)
-        return params | {"echo": np.zeros(self.shape("echo"), complex)} if len(self.lags) > 1 else params
-
-    def columns(self, params: Params) -> Array:
-        first = super().columns(params)
-        if len(self.lags) == 1:
-            return first
-        return np.concatenate([first, params["echo"].transpose(1, 2, 3, 0).reshape(*first.shape[:2], -1)], 2)
-
-    def regress(self, params: Params, regression: Regression) -> tuple[Params, Spread]:
-        if len(self.lags) == 1:
-            return super().regress(params, regression)
-        mean, count = np.zeros_like(regression.columns), self.data.n_sources
-        mean[..., :count] = self.spatial.prior_mean(params)
-        columns, spread = regression.solve(mean, self.spatial.prior.precision)
-        echo = columns[..., count:].reshape(*columns.shape[:2], -1, count).transpose(3, 0, 1, 2)
-        return self.spatial.from_columns(columns[..., :count]) | {"echo": echo}, spread
+    lags = range(1)
 
     def signals(self, params: Params, belief: Belief, gram: Array, matched: Array) -> Signals:
         pull = folded(matched, self.lags, 1)

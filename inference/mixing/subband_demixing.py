@@ -49,6 +49,8 @@ class SubbandDemixing(Demixing):
         self.sizes["lag"] = len(self.lags)
         self.variables["prediction"] = Variable(("frequency", "channel", "lag", "channel2"), "complex")
         self.has_residual = True
+        self.root = np.linalg.cholesky(loaded(self.background_covariance(data.x), _LOADING))
+        self.whitener = np.linalg.inv(self.root)
 
     def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
         return super().initial(guess, rng) | {"prediction": np.zeros(self.shape("prediction"), complex)}
@@ -67,14 +69,15 @@ class SubbandDemixing(Demixing):
         """Row m of W prediction serves output m alone, and its best value is linear in row m of W.
 
         So W is improved with the prediction already at its best for every W: a joint step in both.
+        The step is taken on whitened channels, since those of a small array nearly repeat each other.
         """
         params = params | self.source.update(params, statistics)
         weights = self.weights(params)
         if self.sizes["spare_channel"]:
             weights = np.concatenate([weights, np.ones_like(weights[:1])])
-        filters, errors = linear_prediction(self.data.x, weights, self.lags)
-        matrix = self.improved_matrix(params, invert(errors)[0])
+        filters, errors = linear_prediction(self.whitener @ self.data.x, weights, self.lags)
+        matrix = self.improved_matrix(self.matrix(params) @ self.root, invert(errors)[0])
         own = np.minimum(np.arange(self.sizes["channel"]), len(weights) - 1)
         rows = np.einsum("fom,ofmk->fok", matrix, filters[own])
-        prediction = np.linalg.solve(matrix, rows).reshape(self.shape("prediction"))
-        return params | self.rows(matrix) | {"prediction": prediction}
+        whitened = (self.root @ np.linalg.solve(matrix, rows)).reshape(self.shape("prediction"))
+        return params | self.rows(matrix @ self.whitener) | {"prediction": whitened @ self.whitener[:, None]}

@@ -1,23 +1,20 @@
-"""Subband filtering: each source sounds in its own frame and in those that follow.
-
-Rank-1 sources are filtered coherently, in `point_sources`. For others, here, frames are independent and
-Y(t) = sum_j sum_lag variance_j(t - lag) R_j(lag): additive mixing with a component per source and lag.
-"""
+"""Subband filtering: each source sounds in its own frame and in those that follow."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from sepzoo.inference.arrays import Array, Params, loaded
+from sepzoo.inference.arrays import Array, Params, loaded, trace
 from sepzoo.inference.kernels import additive as kernels
 from sepzoo.inference.mixing import MODELS, Model
 from sepzoo.inference.mixing.additive import Additive
 from sepzoo.inference.mixing.lags import delayed, folded
-from sepzoo.inference.mixing.point_sources import FilteredSources
+from sepzoo.inference.mixing.point_sources import NarrowbandSources
 from sepzoo.inference.priors import Variable, WishartPrior
 from sepzoo.inference.problem import Guess, Observation
 from sepzoo.inference.sources import Evidence
 from sepzoo.inference.spatial.full_rank import majorise_covariance
+from sepzoo.inference.spatial.steering import NormalPrior, Regression, Spread
 from sepzoo.specs.blocks.mixing import STEERED
 from sepzoo.specs.spec import Spec
 
@@ -30,7 +27,40 @@ def build_filtering(spec: Spec, data: Observation) -> Model:
     return FilteredSources(spec, data) if spec.spatial.kind in STEERED else FilteredCovariances(spec, data)
 
 
+class FilteredSources(NarrowbandSources):
+    """x(t) = sum_lag A_lag s(t - lag) + u(t). Taps after the first, the `echo`, have its prior about zero."""
+
+    def __init__(self, spec: Spec, data: Observation) -> None:
+        super().__init__(spec, data)
+        self.lags = range(self.options.n_taps)
+        self.sizes["lag"] = len(self.lags) - 1
+        prior = NormalPrior(self.spatial.prior.precision)
+        self.variables["echo"] = Variable(("source", "frequency", "channel", "lag"), "complex", prior)
+
+    def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
+        return super().initial(guess, rng) | {"echo": np.zeros(self.shape("echo"), complex)}
+
+    def columns(self, params: Params) -> Array:
+        echo = params["echo"].transpose(1, 2, 3, 0)
+        return np.concatenate([super().columns(params), echo.reshape(*echo.shape[:2], -1)], axis=2)
+
+    def from_columns(self, columns: Array) -> Params:
+        taps = columns.reshape(*columns.shape[:2], len(self.lags), -1)
+        return super().from_columns(taps[:, :, 0]) | {"echo": taps[:, :, 1:].transpose(3, 0, 1, 2)}
+
+    def regress(self, params: Params, regression: Regression) -> tuple[Params, Spread]:
+        mean = np.zeros_like(regression.columns)
+        mean[..., : self.data.n_sources] = self.spatial.prior_mean(params)
+        columns, spread = regression.solve(mean, self.spatial.prior.precision)
+        return self.from_columns(columns), spread
+
+
 class FilteredCovariances(Additive):
+    """Independent frames of covariance sum_j sum_lag variance_j(t - lag) R_j(lag) + noise.
+
+    That is additive mixing with a component per source and lag.
+    """
+
     def __init__(self, spec: Spec, data: Observation) -> None:
         super().__init__(spec, data)
         self.lags = range(self.options.n_taps)
@@ -59,6 +89,16 @@ class FilteredCovariances(Additive):
         sums = kernels.spatial_statistics(mixture, mixture[1][count:])
         echo = majorise_covariance(mixture[2][count:], *sums, WishartPrior())
         return params | {"echo_covariance": np.stack(np.split(echo, self.sizes["lag"]), axis=2)}
+
+    def expected_error(self, params: Params) -> Array:
+        """The mean diagonal of S - S Y^-1 S, for the covariance S of a source over all its lags."""
+        mixture, count = self.mixture(params), self.data.n_sources
+        variance, covariance = mixture[1:3]
+        error = variance.sum(axis=2) * trace(covariance)
+        for lag in self.lags:
+            other, paired = (np.roll(part, lag * count, axis=0) for part in (variance, covariance))
+            error -= trace(covariance @ kernels.spatial_statistics(mixture, variance * other)[1] @ paired)
+        return np.maximum(error.reshape(len(self.lags), count, -1).sum(axis=(0, 2)), 0) / self.data.x.size
 
     def images(self, params: Params) -> Callable[[int], Array]:
         component, count = super().images(params), self.data.n_sources

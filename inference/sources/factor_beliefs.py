@@ -13,14 +13,27 @@ from sepzoo.inference.priors import PositivePrior
 from sepzoo.inference.sources import Belief, Evidence
 from sepzoo.samplers import gig_log_density
 
+Gig = tuple[float, Array, Array]
+
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """The moments of a factor's entries. `log_prior` is the expected log prior plus the entropy."""
+    """The moments of a factor's entries. `log_prior` is the expected log prior plus the entropy.
+
+    `gig` is their order, rho and tau, unless they are a point estimate.
+    """
 
     mean: Array
     harmonic: Array
     log_prior: float = 0.0
+    gig: Gig | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class FactorBelief(Belief):
+    """`factors` holds the posterior of each variable that has one. `params` has their means."""
+
+    factors: dict[str, Gig]
 
 
 def posterior(prior: PositivePrior, tau: Array, rho: Array) -> Factor:
@@ -34,7 +47,8 @@ def posterior(prior: PositivePrior, tau: Array, rho: Array) -> Factor:
     mean, harmonic = point * np.exp(at - above), point * np.exp(below - at)
     # log prior - log q is rho x + tau / x and a constant, which is read off at the point.
     surplus = (all_rho - prior.rho) * (mean - point) + (all_tau - prior.tau) * (1 / harmonic - 1 / point)
-    return Factor(mean, harmonic, prior.log_density(point) + float(np.sum(surplus - at)))
+    log_prior = prior.log_density(point) + float(np.sum(surplus - at))
+    return Factor(mean, harmonic, log_prior, (order, all_rho, all_tau))
 
 
 def infer_factors(
@@ -63,4 +77,6 @@ def infer_factors(
     activation = posterior(activation_prior, tau, basis.mean.swapaxes(1, 2) @ (evidence.count / level))
     learned |= {"activation": activation.mean, "harmonic_activation": activation.harmonic}
     precision, level = moments()
-    return Belief(params | learned, precision, np.log(level), basis.log_prior + activation.log_prior)
+    factors = {name: item.gig for name, item in (("basis", basis), ("activation", activation)) if item.gig}
+    log_prior = basis.log_prior + activation.log_prior
+    return FactorBelief(params | learned, precision, np.log(level), log_prior, factors)

@@ -30,7 +30,7 @@ class Bearings:
         return self.responses[:, :, index].transpose(2, 0, 1)
 
     def locate(self, guess: Guess, rng: np.random.Generator) -> Array:
-        """The direction that has most of each source's power, among those at the azimuth that `guess` gives."""
+        """The direction with most of each source's power, among those at any azimuth that `guess` has."""
         fit = quadratic_forms(self.responses, guess.covariances(self.data, rng)).sum(axis=1)
         azimuths = guess.azimuths_deg
         if azimuths is None and guess.delays is not None:

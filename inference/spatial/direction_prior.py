@@ -1,4 +1,4 @@
-"""Free covariances under a mixture of inverse Wisharts, one per direction, of mean g g^H + loading diffuse."""
+"""Free covariances under an inverse Wishart per direction, of mean g g^H + loading diffuse."""
 
 from typing import Any
 
@@ -31,7 +31,7 @@ class WishartMixture:
         self.log_normaliser = self.undirected.dof * np.log1p(gain).sum(axis=0)
 
     def log_ratios(self, covariance: Array) -> Array:
-        """What each direction's g g^H adds to the log density of the `undirected` prior, (source, direction)."""
+        """What each direction's g g^H adds to the `undirected` log density, (source, direction)."""
         misfit = quadratic_forms(self.bearings.responses, invert(covariance)[0]).sum(axis=1)
         return self.log_normaliser - self.strength * misfit
 

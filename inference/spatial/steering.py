@@ -22,12 +22,14 @@ _LOADING = 1e-13
 class Spread:
     """What the uncertainty of A adds to the variational bound. By default there is none.
 
-    `gram` (frequency, column, column) is E[D^H C^-1 D], for the deviation D of A from its mean and the noise's
-    coherence C. `gain` is the entropy, less what the deviation costs under the prior.
+    D is the deviation of A from its mean, and C the noise's coherence. `gram` is E[D^H C^-1 D]. `gain` is the
+    entropy, less what D costs under the prior. `rows` holds the eigenvectors U of C, and E[d^H d] for each of
+    the independent rows d of U^H D, (frequency, row, column, column).
     """
 
     gram: Array | float = 0.0
     gain: float = 0.0
+    rows: tuple[Array, Array] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,8 @@ class Regression:
             return columns, Spread()
         entropy = columns.size * np.log(np.pi * np.e) - log_det.sum()
         gain = entropy - precision * np.einsum("fmbb->", covariances).real
-        return columns, Spread((covariances / values[..., None, None]).sum(axis=1), float(gain))
+        gram = (covariances / values[..., None, None]).sum(axis=1)
+        return columns, Spread(gram, float(gain), (axes, covariances))
 
 
 def as_columns(steering: Array) -> Array:

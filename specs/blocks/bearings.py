@@ -48,6 +48,8 @@ class DirectDiffuse(Directed):
 
     kind: Literal["direct-diffuse"] = "direct-diffuse"
     serves: ClassVar[Serves] = _FULL_RANK
+    n_directions: Count = 360
+    """Azimuths. Under additive mixing a direction moves in short steps, so a coarse grid holds it back."""
     diffuse: PositivePrior = Flat()
     """Prior of the diffuse power, relative to the direct path's."""
 

@@ -100,14 +100,14 @@ class Demixing(Invertible):
 
 
 class SubbandDemixing(Invertible):
-    """Demixing of what earlier frames do not predict. What they do, the reverberation, goes to `residual.wav`."""
+    """Demixing of what earlier frames do not predict. The prediction goes to `residual.wav`."""
 
     kind: Literal["subband-demixing"] = "subband-demixing"
     serves: ClassVar[Serves] = {"rank-1": ("mm",)}
     n_taps: Frames = 4
     """Earlier frames that predict the present one."""
     delay: Frames = 3
-    """Frames back to the latest of them. If they overlap the present one much, they cancel the sources too."""
+    """Frames back to the latest of them. Any that overlap the present one much cancel the sources too."""
 
     def refusal(self, spec: Spec, request: Request) -> str | None:
         assert isinstance(spec.transform, Stft)
@@ -121,14 +121,37 @@ class SubbandDemixing(Invertible):
         return super().refusal(spec, request)
 
 
-class Euclidean(Mixing):
-    """Least-squares fit to the outer products of the square-rooted coefficients."""
-
-    kind: Literal["euclidean"] = "euclidean"
+class LeastSquares(Mixing):
+    """A fit by multiplicative updates, of factors that have no priors."""
 
     def objection(self, spec: Spec) -> str | None:
         if spec.source.kind not in ("nmf", "ntf"):
             return "the Euclidean updates need source 'nmf' or 'ntf'"
-        if any(isinstance(block, Prior) and block.dist != "flat" for block in spec.blocks()):
+        keys = vars(spec.spatial)
+        kernels = keys["covariance"] if keys.get("fixed") else None  # it only gives their loading
+        priors = (block for block in spec.blocks() if isinstance(block, Prior) and block is not kernels)
+        if any(prior.dist != "flat" for prior in priors):
             return "the Euclidean updates take no priors: remove them, or use mixing 'additive'"
         return None
+
+
+class Euclidean(LeastSquares):
+    """Least-squares fit to the outer products of the square-rooted coefficients."""
+
+    kind: Literal["euclidean"] = "euclidean"
+
+
+class EuclideanKernels(LeastSquares):
+    """The least-squares fit, with covariances that are weighted sums of fixed direction kernels."""
+
+    kind: Literal["euclidean-kernels"] = "euclidean-kernels"
+    serves: ClassVar[Serves] = {"direction-sum": ("mm",)}
+
+    def objection(self, spec: Spec) -> str | None:
+        if not getattr(spec.spatial, "fixed", False):
+            return (
+                "the Euclidean updates learn no kernels: set spatial.fixed = true, or use mixing 'additive'"
+            )
+        if spec.source.needs:
+            return "the Euclidean updates take no templates: use mixing 'additive'"
+        return super().objection(spec)

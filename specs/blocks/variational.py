@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from sepzoo.specs.base import Source
 from sepzoo.specs.blocks.engines import Ascent
 from sepzoo.specs.spec import Spec
 
@@ -18,4 +19,6 @@ class Vb(Ascent):
     def objection(self, spec: Spec) -> str | None:
         if self.align:
             return "inference.align reorders point estimates, not posteriors: leave it out"
-        return None if spec.source.kind == "nmf" else super().objection(spec)
+        if spec.source.kind == "nmf":  # its factors are integrated over, so their priors need no maximum
+            spec = spec.model_copy(update={"source": Source.read("nmf")})
+        return super().objection(spec)

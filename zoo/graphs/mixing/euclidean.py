@@ -15,15 +15,18 @@ from sepzoo.graphs.sources.factors import nmf_components
 from sepzoo.specs.blocks import mixing
 
 
-@MIXING_GRAPHS.register("euclidean")
-def euclidean(scope: Scope, options: mixing.Euclidean) -> None:
+@MIXING_GRAPHS.register("euclidean", "euclidean-kernels")
+def euclidean(scope: Scope, options: mixing.LeastSquares) -> None:
     source: Any = scope.spec.source
     owners = ("source", "basis_index") if scope.spec.spatial.kind == "per-basis" else ("source",)
     with scope.owning("source", source.kind) as inner:
         variance = nmf_components(inner, source) if "basis_index" in owners else scope.source(source)
-    with scope.owning("spatial", scope.spec.spatial.kind) as inner:
-        dims = (*owners, "frequency", "channel", "channel2")
-        covariance = inner.flat("covariance", *dims, support="unit-norm-semidefinite")
+    if isinstance(options, mixing.EuclideanKernels):
+        covariance = scope.spatial(scope.spec.spatial)
+    else:
+        with scope.owning("spatial", scope.spec.spatial.kind) as inner:
+            dims = (*owners, "frequency", "channel", "channel2")
+            covariance = inner.flat("covariance", *dims, support="unit-norm-semidefinite")
     mean = (variance[..., None, None] * covariance.sum(-1)[..., None, :, :]).sum(tuple(range(len(owners))))
     rooted = np.sqrt(np.abs(scope.data.x)) * np.exp(1j * np.angle(scope.data.x))
     products = np.einsum("fat,fbt->ftab", rooted, rooted.conj())

@@ -1,0 +1,55 @@
+"""The suite of variational Bayes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sepzoo import samplers
+from sepzoo.checking.climbing import never_worsens
+from sepzoo.checking.objective import bound_holds, same_density
+from sepzoo.checking.report import Finding
+from sepzoo.checking.suites import SUITES
+from sepzoo.checking.trial import Trial
+from sepzoo.inference.arrays import Params
+from sepzoo.inference.sources.factor_beliefs import FactorBelief
+
+_N_STEPS = 10
+
+
+@SUITES.register("vb")
+def variational(trial: Trial) -> Iterator[Finding]:
+    """The objective at certain beliefs is the log density; it rises; and with uncertainty it is a bound."""
+    yield same_density(trial)
+    yield never_worsens(trial)
+    yield _bounds(trial)
+
+
+def _bounds(trial: Trial) -> Finding:
+    """Steering vectors and NMF factors are drawn. Any other source block is held at its point estimate."""
+    engine, model, rng = trial.engine, trial.engine.model, trial.rng
+    state = trial.states(_N_STEPS)[-1]
+    params, belief, spread = engine.sweep(state.params, state.cache)
+    factors = belief.factors if isinstance(belief, FactorBelief) else {}
+    belief = belief if factors else model.source.believe(params)
+
+    def draw() -> tuple[Params, float]:
+        drawn, log_q = dict(params), 0.0
+        for name, gig in factors.items():
+            drawn[name] = samplers.gig(*gig, rng=rng)
+            log_q += samplers.gig_log_density(drawn[name], *gig).sum()
+        if spread.rows is not None:
+            axes, covariances = spread.rows
+            zero = np.zeros(covariances.shape[:-1], complex)
+            deviation = samplers.complex_normal(zero, covariances, rng=rng)
+            log_q += samplers.complex_normal_log_density(deviation, zero, covariances).sum()
+            drawn |= model.from_columns(model.columns(params) + axes @ deviation.conj())
+        return drawn, float(log_q)
+
+    certain = not factors and spread.rows is None
+    return bound_holds(
+        trial,
+        engine.state_of(params, belief, spread).objective,
+        draw,
+        tight=certain,
+        n_draws=2 if certain else 100,
+    )

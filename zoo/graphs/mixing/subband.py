@@ -1,0 +1,98 @@
+"""Mixings that reach across frames: subband filtering and subband demixing."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from sepzoo.graphs.distributions import ComplexNormal, algebra
+from sepzoo.graphs.graph import PART, Images
+from sepzoo.graphs.mixing import MIXING_GRAPHS
+from sepzoo.graphs.mixing.demixing import demixed_covariances
+from sepzoo.graphs.mixing.gaussian import DIMS, coefficients, observe_sum, scaled
+from sepzoo.graphs.mixing.noise import stationary
+from sepzoo.graphs.scope import Scope
+from sepzoo.graphs.spatial.steering import centred, steering_vectors
+from sepzoo.specs.blocks import mixing
+
+
+def _shift(scope: Scope, lag: int) -> np.ndarray:
+    """The matrix (frame, earlier frame) that delays by `lag`."""
+    return np.eye(scope.sizes["frame"], k=-lag)
+
+
+@MIXING_GRAPHS.register("subband-filtering")
+def subband_filtering(scope: Scope, options: mixing.SubbandFiltering) -> Images:
+    variance = scope.source(scope.spec.source)
+    scope.dim("lag", options.n_taps - 1)
+    if scope.spec.spatial.kind in mixing.STEERED:
+        return _filtered_signals(scope, options, variance)
+    parts = scaled(variance, scope.spatial(scope.spec.spatial))
+    echo = scope.covariance("echo_covariance", None, "source", "frequency", "lag")
+    for lag in range(1, options.n_taps):
+        parts += scaled(variance @ _shift(scope, lag).T, echo[:, :, lag - 1])
+    return observe_sum(scope, parts, stationary(scope, options), has_residual=options.noise != "none")
+
+
+def _filtered_signals(scope: Scope, options: mixing.SubbandFiltering, variance: Any) -> Images:
+    """All channels of all frames of a frequency are one normal vector, with the signals summed out."""
+    spatial = scope.spec.spatial
+    count, bins, frames, size = (scope.sizes[dim] for dim in ("source", "frequency", "frame", "channel"))
+    with scope.owning("spatial", spatial.kind) as inner:
+        first = steering_vectors(inner, spatial)
+    echo = centred(scope, spatial, "echo", "source", "frequency", "channel", "lag")
+    taps = [first, *(echo[..., lag, :] for lag in range(options.n_taps - 1))]
+    filters: Any = sum(  # (source, frequency, frame, channel, frame of the signal, 2)
+        tap[:, :, None, :, None] * _shift(scope, lag)[:, None, :, None] for lag, tap in enumerate(taps)
+    )
+    roots = (filters * pt.sqrt(variance)[:, :, None, None, :, None]).reshape((count, bins, -1, frames, 2))
+    noise, length = stationary(scope, options), frames * size
+    rest = (noise[:, :, :, None] * np.eye(frames)[:, None, :, None, None]).reshape((bins, length, length, 2))
+    parts, x = _gram(roots), coefficients(scope).reshape(bins, length, 2)
+    total = pt.specify_shape(parts.sum(0) + rest, (bins, length, length, 2))
+    scope.dim("frame_and_channel", length)
+    scope.observe(ComplexNormal, "mixture", ("frequency", "frame_and_channel", PART), x, covariance=total)
+    scope.invariant("log det of the mixture's covariance", algebra.log_det(total) / frames)
+
+    def unstacked(vectors: Any) -> Any:
+        return vectors.reshape((-1, bins, frames, size, 2)).swapaxes(2, 3)
+
+    def expected() -> Any:
+        return unstacked(algebra.matvec(parts, algebra.solve(total, x)))
+
+    def drawn() -> Any:
+        signals = ComplexNormal.dist(covariance=variance[..., None, None, None] * algebra.identity(1))
+        late = [_shift(scope, lag) @ signals[..., 0, :] for lag in range(options.n_taps)]
+        images: Any = sum(algebra.product(tap[:, :, :, None], s[:, :, None]) for tap, s in zip(taps, late))
+        residual = ComplexNormal.dist(covariance=noise, size=(bins, frames)).swapaxes(1, 2)
+        return pt.concatenate([images, residual[None]])
+
+    return Images(expected, drawn, has_residual=True)
+
+
+def _gram(roots: Any) -> Any:
+    """F F^H by products of real matrices, which large ones need."""
+    real, imag = roots[..., 0], roots[..., 1]
+    return pt.stack([real @ real.mT + imag @ imag.mT, imag @ real.mT - real @ imag.mT], axis=-1)
+
+
+@MIXING_GRAPHS.register("subband-demixing")
+def subband_demixing(scope: Scope, options: mixing.SubbandDemixing) -> Images:
+    """An autoregression: each frame is normal about its prediction from the frames observed before it."""
+    parts, rest = demixed_covariances(scope, options)
+    scope.dim("lag", options.n_taps)
+    prediction = scope.flat("prediction", "frequency", "channel", "lag", "channel2", support="complex")
+    x, mean, total = coefficients(scope), pt.zeros(()), parts.sum(0) + rest
+    for tap in range(options.n_taps):
+        earlier = np.einsum("tu,fumc->ftmc", _shift(scope, options.delay + tap), x)
+        mean += algebra.matvec(prediction[:, None, :, tap], earlier)
+    scope.observe(ComplexNormal, "mixture", DIMS, x, mean=mean, covariance=total)
+
+    def expected() -> Any:
+        return algebra.matvec(parts, algebra.solve(total, x - mean)).swapaxes(2, 3)
+
+    def drawn() -> Any:
+        background = mean + (ComplexNormal.dist(covariance=rest + 0 * total) if np.ndim(rest) else 0.0)
+        return pt.concatenate([ComplexNormal.dist(covariance=parts), background[None]]).swapaxes(2, 3)
+
+    return Images(expected, drawn, has_residual=True)
