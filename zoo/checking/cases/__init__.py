@@ -120,7 +120,7 @@ def _smaller(table: BaseModel) -> dict[str, Any]:
 
 
 def _weak_priors(table: BaseModel) -> dict[str, Any]:
-    weak = (priors.Gamma(shape=2), priors.InverseWishart(), priors.Dirichlet(concentration=2))
+    weak = (priors.InverseGamma(), priors.InverseWishart(), priors.Dirichlet(concentration=2))
     return {
         key: prior
         for key, field in type(table).model_fields.items()
