@@ -158,7 +158,7 @@ class NormalMixture(NormalPrior):
         return super().draw(shape, rng) + self.bearings.at(rng.integers(len(self.bearings), size=shape[0]))
 
 
-@SPATIAL.register("low-rank", "steering-prior")
+@SPATIAL.register("rank-1", "low-rank", "steering-prior")
 class FreeSteering(SteeringBlock):
     def __init__(self, options: spatial.Steered, data: Observation, prior: NormalPrior | None = None) -> None:
         super().__init__(options, data)
