@@ -21,8 +21,8 @@ class Stack(Part):
         super().__init__(options, data)
         alone = replace(data, problem=replace(data.problem, n_sources=1))
         self.members = [build(table, alone) for table in options.sources]
-        shared = data.sizes.keys() - {"source"}
         for n, member in enumerate(self.members, 1):
+            shared = {dim for dim, size in data.sizes.items() if member.sizes[dim] == size} - {"source"}
             names = {dim: dim if dim in shared else f"{dim}_{n}" for dim in member.sizes}
             self.sizes |= {names[dim]: size for dim, size in member.sizes.items()}
             self.variables |= {

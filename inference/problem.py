@@ -94,13 +94,15 @@ class Guess:
 
     `masks` (source, frequency, frame) sum to one over the sources; None means no idea. Where they are
     known: `covariance` (source, frequency, channel, channel) at any scale, `azimuths_deg` (source,), and
-    `delays` (source, channel) in seconds after the first microphone.
+    `delays` (source, channel) in seconds after the first microphone. With known filters, `dry` is
+    (source, sample), from the recording's first sample on.
     """
 
     masks: Array | None = None
     covariance: Array | None = None
     azimuths_deg: Array | None = None
     delays: Array | None = None
+    dry: Array | None = None
 
     def covariances(self, data: Observation, rng: np.random.Generator) -> Array:
         """Positive definite covariances with a mean eigenvalue of one; without a guess, near the identity."""

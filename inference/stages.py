@@ -14,7 +14,7 @@ from sepzoo.inference.clustering import sharpen
 from sepzoo.inference.engines import Chain, Engine, build_engine
 from sepzoo.inference.kernels.moments import scatter
 from sepzoo.inference.loop import Monitor, advance
-from sepzoo.inference.problem import Fit, Guess, Observation, Problem
+from sepzoo.inference.problem import Fit, Guess, Problem
 from sepzoo.inference.sources.matching import matched
 from sepzoo.inference.starts import STARTS
 from sepzoo.inference.transforms import Transform, build_transform
@@ -166,4 +166,5 @@ def guess_from(stage: Stage, transform: Transform) -> Guess:
         values = [source.get(key) for source in stage.fit.sources]
         return None if None in values else np.array(values)
 
-    return Guess(shares(np.array(powers)), np.array(covariances), known("azimuth_deg"), known("delays_s"))
+    masks = shares(np.array(powers))
+    return Guess(masks, np.array(covariances), known("azimuth_deg"), known("delays_s"), stage.fit.dry)

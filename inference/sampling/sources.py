@@ -21,11 +21,11 @@ def draw_source(
     The evidence has no slope. Its count is the same in every bin, save for bins with neither count nor power.
     """
     if evidence.floor:
-        evidence = _without_floor(evidence, block.variance(params), rng)
+        evidence = without_floor(evidence, block.variance(params), rng)
     return _DRAWS[block.options.kind](block, params, evidence, rng)
 
 
-def _without_floor(evidence: Evidence, variance: Array, rng: np.random.Generator) -> Evidence:
+def without_floor(evidence: Evidence, variance: Array, rng: np.random.Generator) -> Evidence:
     """Split the signal into the floor's part and the source's, and draw the power of the latter."""
     count = np.broadcast_to(evidence.count, variance.shape)
     seen, power = np.flatnonzero(count), np.zeros(variance.shape)

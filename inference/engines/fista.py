@@ -1,0 +1,40 @@
+"""The wideband lasso (Kowalski, Vincent and Gribonval 2010), by FISTA with restarts.
+
+The threshold is proportional to the noise variance, so learning the noise from above is a continuation.
+"""
+
+import numpy as np
+
+from sepzoo.inference.arrays import Array, Params
+from sepzoo.inference.convolution.solver import energies
+from sepzoo.inference.engines import ENGINES, State
+from sepzoo.inference.engines.ascent import Ascent
+from sepzoo.inference.mixing.convolutive import Lasso
+
+
+@ENGINES.register("fista")
+class Fista(Ascent):
+    """`carry` holds the misfit, the coefficients and misfit of one step ago, and the steps since a restart."""
+
+    model: Lasso
+
+    def state_at(self, params: Params) -> State:
+        misfit = self.model.misfit(params["mdct"])
+        carry = {"misfit": misfit, "old_mdct": params["mdct"], "old_misfit": misfit, "run": np.array(0)}
+        return State(params, self._log_density(params, misfit), carry)
+
+    def _log_density(self, params: Params, misfit: Array) -> float:
+        return self.model.log_likelihood(params, misfit) + self.model.log_prior(params)
+
+    def step(self, state: State, rng: np.random.Generator) -> State:
+        model, carry, mdct = self.model, state.carry, state.params["mdct"]
+        momentum = carry["run"] / (carry["run"] + 3)
+        ahead = state.params | {"mdct": mdct + momentum * (mdct - carry["old_mdct"])}
+        params = model.improve(ahead, carry["misfit"] + momentum * (carry["misfit"] - carry["old_misfit"]))
+        misfit = model.misfit(params["mdct"])
+        params = model.cooled(params, energies(misfit), self.options.cooling_db)
+        objective = self._log_density(params, misfit)
+        if momentum and objective < state.objective:
+            return self.step(self.state_at(state.params), rng)
+        kept = {"misfit": misfit, "old_mdct": mdct, "old_misfit": carry["misfit"], "run": carry["run"] + 1}
+        return State(params, objective, kept)

@@ -1,0 +1,75 @@
+"""Student's t: variance = scale * tail, with tail ~ InverseGamma(dof / 2, dof / 2) in every bin.
+
+The variable is the tail's logarithm. Where a coefficient is observed directly, the maximum of the density
+over it is then Student's density with `dof` degrees of freedom, up to a constant.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sepzoo.inference.arrays import TINY, Array, Params
+from sepzoo.inference.priors import Variable
+from sepzoo.inference.problem import Observation
+from sepzoo.inference.sources import SOURCES, Evidence, SourceBlock, build_source
+from sepzoo.specs.blocks import tails
+
+
+@dataclass(frozen=True)
+class LogTail:
+    """The law of log u, for u ~ InverseGamma(half, half)."""
+
+    half: float
+    is_flat = False
+
+    def log_density(self, value: Array) -> float:
+        constant = self.half * math.log(self.half) - math.lgamma(self.half)
+        return constant * value.size - self.half * float(value.sum() + np.exp(-value).sum())
+
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        return self.draw_given(Evidence(np.zeros(shape)), rng)
+
+    def draw_given(self, evidence: Evidence, rng: np.random.Generator) -> Array:
+        """A draw given the evidence on u, which has no slope."""
+        standard = rng.gamma(self.half + evidence.count, size=evidence.power.shape)
+        return np.log((evidence.power + self.half) / np.maximum(standard, TINY))
+
+    def mode(self, evidence: Evidence) -> Array:
+        """The value that minimises the cost of the evidence on u, less the log density."""
+        order, spread = self.half + evidence.count, evidence.power + self.half
+        return np.log(2 * spread / (order + np.sqrt(order**2 + 4 * evidence.slope * spread)))
+
+
+@SOURCES.register("student-t")
+class StudentT(SourceBlock):
+    def __init__(self, options: tails.StudentT, data: Observation) -> None:
+        super().__init__(options, data)
+        self.scale, self.prior = build_source(options.scale, data), LogTail(options.dof / 2)
+        self.interchangeable = self.scale.interchangeable
+        self.sizes |= self.scale.sizes
+        tail = Variable(("source", "frequency", "frame"), "real", self.prior)
+        self.variables = self.scale.variables | {"log_tail": tail}
+
+    def initial(self, power: Array, rng: np.random.Generator) -> Params:
+        own = self.scale.initial(power, rng)
+        return own | {"log_tail": self.prior.mode(Evidence(power / self.scale.variance(own), count=1.0))}
+
+    def variance(self, params: Params) -> Array:
+        return self.scale.variance(params) * np.exp(params["log_tail"])
+
+    def log_prior(self, params: Params) -> float:
+        return self.scale.log_prior(params) + self.prior.log_density(params["log_tail"])
+
+    def draw_prior(self, rng: np.random.Generator) -> Params:
+        return self.scale.draw_prior(rng) | {"log_tail": self.prior.draw(self.shape("log_tail"), rng)}
+
+    def describe(self, params: Params) -> list[dict[str, Any]]:
+        return self.scale.describe(params)
+
+    def update(self, params: Params, evidence: Evidence) -> Params:
+        if evidence.floor:
+            evidence = evidence.unfloored(self.variance(params))
+        own = self.scale.update(params, evidence.given(np.exp(params["log_tail"])))
+        return own | {"log_tail": self.prior.mode(evidence.given(self.scale.variance(own)))}

@@ -1,0 +1,53 @@
+"""Cases for the models that are given filters."""
+
+from typing import Any
+
+import numpy as np
+
+from sepzoo.checking.cases import CASES, SAMPLE_RATE, Case
+from sepzoo.specs.blocks import convolution
+from sepzoo.specs.blocks.priors import Flat, Gamma, InverseGamma
+from sepzoo.specs.blocks.tails import StudentT
+
+_HOP, _SAMPLES, _CHANNELS = 2, 12, 2
+_SHAPE = 6  # of the priors, so that a dozen samples leave a maximum, and a posterior that NUTS can explore
+
+
+def _filters(rng: np.random.Generator, n_sources: int, n_channels: int) -> tuple[Any, ...]:
+    return tuple(rng.normal(size=(3 + j % 2, n_channels)) for j in range(n_sources))
+
+
+@CASES.register("spatial:narrowband")
+def random_filters(case: Case, block: Any, rng: np.random.Generator) -> Case:
+    channels = case.data.sizes["channel"]
+    return case.knowing(filters=_filters(rng, case.data.n_sources, channels), samples=np.zeros((8, channels)))
+
+
+@CASES.register("mixing:convolutive")
+def few_samples(case: Case, options: convolution.Convolutive, rng: np.random.Generator) -> Case:
+    """A few samples and the shortest windows. Every prior keeps its family, but becomes firm."""
+    transform: Any = case.spec.transform
+    shortest, windows, count = 2000 * _HOP / SAMPLE_RATE, transform.window_ms, case.data.n_sources
+    if isinstance(windows, tuple):
+        count = len(windows)
+        case = case.changing(
+            transform, window_ms=tuple(shortest * (1 + (ms > min(windows))) for ms in windows)
+        )
+    else:
+        case = case.changing(transform, window_ms=shortest)
+    for index in range(len(list(case.spec.blocks()))):
+        block = list(case.spec.blocks())[index]
+        if isinstance(block, StudentT) and case.spec.inference.engine == "gibbs":
+            case = case.changing(block, dof=max(block.dof, 2.0))
+        elif firm := {
+            key: _firm(prior) for key, prior in block if isinstance(prior, Flat | Gamma | InverseGamma)
+        }:
+            case = case.changing(block, **firm)
+    samples = rng.normal(size=(_SAMPLES, _CHANNELS))
+    return case.hearing(samples, n_sources=count, filters=_filters(rng, count, _CHANNELS))
+
+
+def _firm(prior: Flat | Gamma | InverseGamma) -> Gamma | InverseGamma:
+    if isinstance(prior, InverseGamma):
+        return InverseGamma(shape=_SHAPE, scale=_SHAPE / 2)
+    return Gamma(shape=_SHAPE, rate=2 * _SHAPE)
