@@ -22,7 +22,7 @@ from sepzoo.inference.mixing.sparse import Proportions, responsibilities
 from sepzoo.inference.problem import Guess, Observation
 from sepzoo.inference.sources import Belief, Evidence, build_source
 from sepzoo.inference.spatial import build_spatial
-from sepzoo.inference.spatial.steering import FreeSteering, Regression, Spread, as_columns
+from sepzoo.inference.spatial.steering import Regression, Spread, as_columns
 from sepzoo.specs.spec import Spec
 
 
@@ -47,8 +47,7 @@ class PointSources(Model):
     def __init__(self, spec: Spec, data: Observation) -> None:
         super().__init__(spec, data)
         self.source, self.noise = build_source(spec.source, data), Noise(self.options, data)
-        build: Any = FreeSteering if spec.spatial.kind == "rank-1" else build_spatial
-        self.spatial = build(spec.spatial, data)
+        self.spatial: Any = build_spatial(spec.spatial, data)
         self.adopt(self.source, self.spatial, self.noise)
         self.whitener, log_det = invert(self.noise.coherence)
         self.energy = quadratic_forms(data.x, self.whitener[None])[0].sum(axis=1)

@@ -104,9 +104,9 @@ class SteeringBlock(SpatialBlock):
             power[:j, j] = adjoint(power[j, :j])
             power[j, j] += variance[j].sum(axis=1)[:, None, None] * np.eye(rank)
             pull[j] = moments.noise[:, None, None] * moments.noise_shape @ sums[-1] @ steering[j]
-        power = power.transpose(2, 0, 3, 1, 4).reshape(bins, count * rank, -1)
+        joined = power.transpose(2, 0, 3, 1, 4).reshape(bins, count * rank, -1)
         regression = Regression(
-            as_columns(steering), power, as_columns(pull), moments.noise, moments.noise_shape
+            as_columns(steering), joined, as_columns(pull), moments.noise, moments.noise_shape
         )
         return self.regress(params, regression)[0]
 

@@ -25,6 +25,11 @@ class Directed(Spatial):
     def needs(self) -> tuple[Need, ...]:
         return ("array",)
 
+    def objection(self, spec: Spec) -> str | None:
+        if getattr(spec.inference, "align", False):
+            return f"inference.align would break spatial '{self.kind}', which ties frequencies together"
+        return super().objection(spec)
+
     def refusal(self, spec: Spec, request: Request) -> str | None:
         return "one microphone cannot tell directions apart. Use is-nmf" if request.n_channels < 2 else None
 

@@ -15,11 +15,11 @@ UNPUBLISHED = [
     ("mnmf-rank1", {"mixing.noise": "diffuse"}),
     ("mnmf-rank1", {"spatial.kind": "direction"}),
     ("mnmf", {"spatial.kind": "direct-diffuse", "mixing.noise": "diffuse"}),
-    ("cacgmm", {"spatial.kind": "direct-diffuse", "mixing.proportion.dist": "dirichlet"}),
-    ("cacgmm", {"spatial.kind": "direction-prior"}),
+    ("lgm-doa-prior", {"spatial.kind": "direct-diffuse", "mixing.kind": "sparse"}),
+    ("lgm-doa-prior", {"mixing.kind": "sparse", "mixing.proportion.dist": "dirichlet"}),
     ("sparse-doa-vb", {"inference.engine": "em"}),
     ("gmm-subband", {"source.kind": "nmf", "inference.engine": "em"}),
-    ("iva", {"mixing.update": "natural-gradient"}),
+    pytest.param("iva", {"mixing.update": "natural-gradient"}, marks=pytest.mark.slow),
 ]
 
 
@@ -57,19 +57,19 @@ def test_the_sparse_estimator_is_the_masked_mvdr_beamformer(started):
 
 
 @pytest.mark.parametrize(
-    ("model", "kind"),
+    ("model", "settings"),
     [
-        ("sparse-doa", "direction"),
-        ("mnmf-rank1", "direction"),
-        ("mnmf", "direct-diffuse"),
-        ("cacgmm", "direct-diffuse"),
-        ("lgm-doa-prior", "direction-prior"),
-        ("sparse-doa-vb", "steering-mixture"),
+        ("sparse-doa", {}),
+        ("sparse-doa-vb", {}),
+        ("lgm-doa-prior", {}),
+        ("mnmf-rank1", {"spatial.kind": "direction"}),
+        ("mnmf", {"spatial.kind": "direct-diffuse"}),
+        ("lgm-doa-prior", {"spatial.kind": "direct-diffuse", "mixing.kind": "sparse"}),
     ],
 )
-def test_directions_move_to_the_truth(model, kind, rng):
+def test_directions_move_to_the_truth(model, settings, rng):
     data, truth = simulate_coefficients(rng, n_channels=4, n_frequencies=12, n_frames=100)
-    engine = build_engine(load_spec(model, {"spatial.kind": kind}), data)
+    engine = build_engine(load_spec(model, settings), data)
     state = engine.start(Guess(truth.masks, azimuths_deg=truth.azimuths_deg + 20), rng)
     for _ in range(150):
         state = engine.step(state, rng)

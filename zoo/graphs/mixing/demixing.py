@@ -12,7 +12,7 @@ from sepzoo.graphs.scope import Scope
 from sepzoo.specs.blocks import mixing
 
 
-def demixed_covariances(scope: Scope, options: mixing.Demixing) -> tuple[Any, Any]:
+def demixed_covariances(scope: Scope, options: mixing.Invertible) -> tuple[Any, Any]:
     """The covariances of the sources and of the background, as `observe_sum` takes them."""
     variance, count = scope.source(scope.spec.source), scope.sizes["source"]
     rows = scope.flat("demixing", "source", "frequency", "channel", support="complex")
