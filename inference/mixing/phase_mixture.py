@@ -61,8 +61,10 @@ class PhaseMixture(Model):
         self.weight = (
             magnitude_weights(data, self.options.magnitude_exponent, axis=1) + self.options.least_weight
         )
-        # At half the sample rate every phase is 0 or pi, which would pass for a very sure measurement.
-        self.weight[2 * data.frequencies >= data.problem.sample_rate - 1e-6] = self.options.no_weight
+        # Towards half the sample rate every phase turns to 0 or pi, which would pass for a sure measurement.
+        self.weight[data.frequencies > self.options.passband * data.problem.sample_rate] = (
+            self.options.no_weight
+        )
         order = self.options.variance_shape + 1
         self.variance_prior = PositivePrior(-order, tau=order * self.options.typical_variance)
         self.variables["phase_variance"] = Variable(("source", "frequency"), "positive", self.variance_prior)

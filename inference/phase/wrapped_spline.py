@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from sepzoo.inference.alignment import best_orders
 from sepzoo.inference.arrays import TINY, Array, Params
 from sepzoo.inference.phase.curves import CURVES, Line, NormalPrior, Pull, guessed_phasors
 from sepzoo.inference.phase.features import peak_delays_ms
 from sepzoo.inference.priors import Variable
 from sepzoo.inference.problem import Guess, Observation
 
-_FIRST_BAND_HZ = 400.0
-_WIDENING = 1.15
-_TRUST = 0.3  # the precision of one bin of a guess
+_WIDENINGS = 2  # per knot
+_LOYALTY = 0.5  # the gain in coherence for which a frequency leaves the order of the guess
+_TRUST = 0.1  # the precision of one bin of a guess
 
 
 def natural_basis(frequencies: Array, n_knots: int) -> Array:
@@ -56,11 +57,9 @@ class Spline(Line):
         params["delay_ms"] = (
             self._first_delays(phasors) if guess.delays is None else 1000 * guess.delays[:, 1:]
         )
-        top = _FIRST_BAND_HZ
-        while top < frequencies[-1] * _WIDENING**2:
-            for _ in range(2):
-                params = self.fit(params, Pull.towards(phasors * (frequencies < top), self.curves(params)))
-            top *= _WIDENING
+        for top in np.linspace(frequencies[0], frequencies[-1], _WIDENINGS * self.sizes["knot"] + 1)[2:]:
+            curves = self.curves(params)
+            params = self.fit(params, Pull.towards(_matched(phasors, curves) * (frequencies <= top), curves))
         return params
 
     def _first_delays(self, phasors: Array) -> Array:
@@ -90,6 +89,13 @@ class Spline(Line):
         mismatch = _solve_normal(shared, (push[..., 1:, :] - answer @ push).sum(axis=0), noise)
         values = _solve_normal(own, push - coupling @ mismatch, noise)[..., 0]
         return {"delay_ms": values[..., 0], "bend": values[..., 1:], "mismatch": mismatch[..., 0]}
+
+
+def _matched(phasors: Array, curves: Array) -> Array:
+    """`phasors`, their sources reordered at each frequency where another order fits clearly better."""
+    scores = np.einsum("jfp,kfp->fjk", np.exp(-1j * curves), phasors).real
+    scores += _LOYALTY * np.abs(phasors).sum(axis=2).T[:, None] * np.eye(len(curves))
+    return np.take_along_axis(phasors, best_orders(scores).T[..., None], axis=0)
 
 
 def _solve_normal(precision: Array, push: Array, noise: Any) -> Array:

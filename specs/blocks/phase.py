@@ -64,6 +64,7 @@ class PhaseMixture(Masking):
 
     kind: Literal["phase-mixture"] = "phase-mixture"
     least_weight: ClassVar[float] = 0.05
+    passband: ClassVar[float] = 0.47  # of the sample rate
     no_weight: ClassVar[float] = 1e-6
     weights: Literal["frequency", "frame", "constant"] = "frame"
     """What the sources' proportions vary with."""

@@ -11,10 +11,12 @@ from tiny import complex_normal, observe
 
 from sepzoo.inference.kernels import steered, wrapped
 from sepzoo.inference.phase.beamformers import lcmv, search_tuples
-from sepzoo.inference.phase.curves import Pull
-from sepzoo.inference.phase.features import phase_differences
-from sepzoo.inference.phase.masks import masked_images
+from sepzoo.inference.phase.curves import Pull, build_curves
+from sepzoo.inference.phase.features import phase_differences, phasors
+from sepzoo.inference.phase.masks import masked_images, one_hot
 from sepzoo.inference.phase.wrapped_spline import natural_basis
+from sepzoo.inference.problem import Guess
+from sepzoo.specs.blocks.phase import WrappedSpline
 
 TURNS = 2 * np.pi * np.arange(-400, 401)
 
@@ -75,6 +77,16 @@ def test_spline_basis_is_natural_and_holds_every_line(n_knots):
     basis = natural_basis(hertz, n_knots)
     assert np.allclose(basis, CubicSpline(knots, np.eye(n_knots), bc_type="natural")(hertz))
     assert np.allclose(basis @ knots, hertz)
+
+
+def test_spline_starts_right_from_masks_that_swap_their_sources_halfway(rng):
+    owner, hertz = rng.integers(2, size=(200, 30)), np.linspace(0, 8000, 202)[1:-1, None]
+    delays = np.array([[2e-4, -1e-4, 3e-4], [-1e-4, 2.5e-4, -2e-4]])
+    truth = -2 * np.pi * hertz * delays[:, None] + np.sin(hertz / 8000 * np.pi * [1, 2, 3]) * [3, -2, 1]
+    x = phasors(truth)[owner, np.arange(200)[:, None]].swapaxes(1, 2)
+    spline = build_curves(WrappedSpline(), observe(x, 2))
+    found = spline.curves(spline.initial(Guess(one_hot(owner ^ (hertz > 5000), 2)), rng))
+    assert np.abs(found - truth).max() < 0.2
 
 
 def test_pull_bounds_the_cosine_and_touches_it(rng):

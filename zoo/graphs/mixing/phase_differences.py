@@ -36,7 +36,7 @@ def _draw(mu: Any, sigma: Any, rng: Any = None, size: Any = None) -> Any:
 def phase_mixture(scope: Scope, options: phase.PhaseMixture) -> None:
     curves, loudness = scope.spatial(scope.spec.spatial), _loudness(scope, options.magnitude_exponent)
     weight = loudness / loudness.mean(axis=1, keepdims=True) + options.least_weight
-    weight[np.isclose(scope.data.frequencies, scope.data.problem.sample_rate / 2)] = options.no_weight
+    weight[scope.data.frequencies / scope.data.problem.sample_rate > options.passband] = options.no_weight
     shape = options.variance_shape
     prior = {"alpha": shape, "beta": (shape + 1) * options.typical_variance}
     variance = scope.variable(pm.InverseGamma, "phase_variance", ("source", "frequency"), "positive", **prior)
