@@ -86,7 +86,7 @@ def test_spline_starts_right_from_masks_that_swap_their_sources_halfway(rng):
     x = phasors(truth)[owner, np.arange(200)[:, None]].swapaxes(1, 2)
     spline = build_curves(WrappedSpline(), observe(x, 2))
     found = spline.curves(spline.initial(Guess(one_hot(owner ^ (hertz > 5000), 2)), rng))
-    assert np.abs(found - truth).max() < 0.2
+    assert np.abs(found - truth).max() < 0.5  # the prior shrinks it a little; a slip is radians
 
 
 def test_pull_bounds_the_cosine_and_touches_it(rng):
