@@ -52,7 +52,7 @@ def measure_scene(model: str, suite: str, name: str, data: Path) -> dict[str, fl
 
 def current_row(model: str, stored: Row) -> Row:
     """`stored` if it is of this spec and suite, and otherwise an empty row."""
-    suite, table = suite_of(model), sepzoo.load_spec(model).to_dict()
+    suite, table = suite_of(model), sepzoo.load_spec(model).to_dict(defaults=False)
     described = json.dumps([_without_prose(table), TABLE[suite]["scenes"]], sort_keys=True)
     row = {"suite": suite, "digest": hashlib.sha256(described.encode()).hexdigest()[:12], "scenes": {}}
     return stored if (stored.get("suite"), stored.get("digest")) == (suite, row["digest"]) else row

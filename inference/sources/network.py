@@ -23,7 +23,10 @@ def estimate_variances(options: variances.Network, data: Observation) -> Array:
             "or pass a function to separate() as network."
         )
     output, expected = network(data.power.copy()), (data.n_sources, *data.power.shape)
-    estimate = np.asarray(output) if hasattr(output, "__len__") else np.array(None)
+    try:
+        estimate = np.asarray(output)
+    except ValueError:  # arrays of unequal shapes
+        estimate = np.array(None)
     if estimate.shape != expected or estimate.dtype.kind not in "fiub":
         raise InputError(
             f"The network returned {estimate.dtype} values of shape {estimate.shape}. It must return real "
