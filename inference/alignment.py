@@ -4,10 +4,11 @@ from itertools import permutations
 
 import numpy as np
 
-from sepzoo.inference.arrays import TINY, Array
+from sepzoo.inference.arrays import TINY, Array, shares
 
 _MOST_TO_ENUMERATE = 5
 _SWEEPS = 20
+_KIN_ROWS = 900  # sources times frequencies that are compared pairwise
 
 
 def best_orders(similarity: Array) -> Array:
@@ -64,3 +65,24 @@ def align_by_activity(masks: Array) -> Array:
             if (previous != order).any(axis=1).mean() < 0.005:
                 break
     return order.T
+
+
+def mend_by_kin(masks: Array, power: Array) -> Array:
+    """`masks` with the sources swapped at those low frequencies whose kin say so.
+
+    The kin of a source at one frequency are the few, at any other, whose masks run nearly the same course:
+    the other partials of its notes, say. `power` (frequency, frame) tells which sources are really there.
+    """
+    masks, count, bins = masks.copy(), len(masks), min(masks.shape[1], _KIN_ROWS // len(masks))
+    index = np.arange(bins)
+    apart = (np.abs(index[:, None] - index) > 3)[:, None, :, None]  # nearer bins share a window's main lobe
+    for _ in range(2):
+        low = masks[:, :bins].swapaxes(0, 1)
+        presence = np.sqrt(shares((masks[:, :bins] * power[:bins]).sum(axis=2)).T).astype(np.float32)
+        courses = _standardised(low).astype(np.float32).reshape(bins * count, -1)
+        kinship = np.square(np.maximum(courses @ courses.T, 1e-3)).reshape(bins, count, bins, count)
+        votes = np.einsum("fkgj,gj->fjk", kinship * kinship * kinship * apart, presence)
+        votes *= presence[:, None] / (votes.sum(axis=1, keepdims=True) + 1e-9)
+        votes = (votes + _neighbourhood(votes, 1)) / 3 + 0.05 * np.eye(count)
+        masks[:, :bins] = masks[best_orders(votes).T, index]
+    return masks

@@ -49,7 +49,9 @@ def outer(vectors: Array) -> Array:
 def loaded(matrices: Array, loading: float) -> Array:
     """Hermitian matrices with `loading` times their mean eigenvalue added to the diagonal."""
     size = matrices.shape[-1]
-    return matrices + (loading * trace(matrices) / size + TINY)[..., None, None] * np.eye(size)
+    out = matrices.copy()
+    np.einsum("...mm->...m", out)[...] += (loading * trace(matrices) / size + TINY)[..., None]
+    return out
 
 
 def unit_trace(matrices: Array) -> Array:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sepzoo.inference.alignment import mend_by_kin
 from sepzoo.inference.arrays import TINY, Array, loaded, outer, shares, unit_trace
 from sepzoo.inference.kernels.hermitian import invert
 from sepzoo.inference.kernels.masks import assign, moving_mean, support
@@ -66,6 +67,7 @@ def in_context(data: Observation, belief: Array | float, rng: np.random.Generato
 
 def sharpen(data: Observation, masks: Array, steps: int, rng: np.random.Generator) -> Array:
     """Masks that keep the sources of `masks`, but rest on this observation's own directions."""
+    masks = mend_by_kin(masks, data.power)
     return cluster(data, masks, steps, in_context(data, np.sqrt(masks + 0.01), rng))
 
 

@@ -16,7 +16,7 @@ from sepzoo.inference.kernels.moments import scatter
 from sepzoo.inference.loop import Monitor, advance
 from sepzoo.inference.problem import Fit, Guess, Problem
 from sepzoo.inference.sources.matching import matched
-from sepzoo.inference.starts import STARTS
+from sepzoo.inference.starts import STARTS, suits
 from sepzoo.inference.transforms import Transform, build_transform
 from sepzoo.specs.base import Start
 from sepzoo.specs.spec import Spec
@@ -59,9 +59,14 @@ def run_stage(
     """Fit `spec`. With `exact` it runs all its iterations; with a `guess` it is one fit from there."""
     if guess is not None:
         return _fit(spec, problem, [guess], run, exact)
-    if getattr(spec.inference, "combine", "best") == "average":
-        return _fit_and_average(spec, problem, run, exact)
-    return _fit(spec, problem, spec.inference.start, run, exact)
+    starts = spec.inference.start
+    if len(starts) > 1:
+        starts = (
+            tuple(start for start in starts if isinstance(start, Spec) or suits(start.kind, problem))
+            or starts
+        )
+    fit = _fit_and_average if getattr(spec.inference, "combine", "best") == "average" else _fit
+    return fit(spec, problem, starts, run, exact)
 
 
 def _fit(spec: Spec, problem: Problem, starts: Sequence[Origin], run: Run, exact: bool) -> Stage:
@@ -90,7 +95,7 @@ def _fit(spec: Spec, problem: Problem, starts: Sequence[Origin], run: Run, exact
     fit = engine.conclude(chains)
     fit.coords.setdefault("frequency", data.frequencies)
     fit.sources = fit.sources or [{} for _ in range(problem.n_sources)]
-    fit.notes = {"iterations": chains[0].iterations, "start": best + 1} | fit.notes
+    fit.notes = {"iterations": chains[0].iterations, "start": _label(starts[best])} | fit.notes
     if not engine.samples:
         fit.notes["converged"] = chains[0].converged
     return Stage(fit, transform)
@@ -104,12 +109,10 @@ def _fresh_chains(engine: Engine, guess: Guess, run: Run) -> list[Chain]:
     return parallel.each(begin, range(engine.n_chains))
 
 
-def _fit_and_average(spec: Spec, problem: Problem, run: Run, exact: bool) -> Stage:
-    """One fit per window and start. Of their parameters, those of the best on the spec's own window are
-    kept.
-    """
+def _fit_and_average(spec: Spec, problem: Problem, origins: Sequence[Origin], run: Run, exact: bool) -> Stage:
+    """One fit per window and start. The parameters kept are the best fit's on the spec's own window."""
     options: Any = spec.inference
-    starts = [_run_if_model(start, problem, run.branch(0).branch(k)) for k, start in enumerate(options.start)]
+    starts = [_run_if_model(start, problem, run.branch(0).branch(k)) for k, start in enumerate(origins)]
     variants = [spec, *(_with_window(spec, ratio) for ratio in options.window_ratios)]
     tasks, judge = list(product(variants, starts)), Judge(problem)
 
@@ -124,10 +127,14 @@ def _fit_and_average(spec: Spec, problem: Problem, run: Run, exact: bool) -> Sta
     members, fits = zip(*parallel.each(fit_member, range(len(tasks))))
     leader = int(np.argmax([member.merit for member in members[: len(starts)]]))
     found, fit = average(members, leader, exchangeable=not problem.filters), fits[leader]
-    fit.notes |= {"start": leader + 1, "weights": found.weights.round(3).tolist()}
+    fit.notes |= {"start": _label(origins[leader]), "weights": found.weights.round(3).tolist()}
     for source, facts in zip(fit.sources, judge.describe(found.images)):
         source.update(facts | source)
     return Stage(fit, build_transform(spec.transform, problem), found.images)
+
+
+def _label(origin: Origin) -> str:
+    return origin.name if isinstance(origin, Spec) else origin.kind if isinstance(origin, Start) else "given"
 
 
 def _gone(*_: Any) -> Any:

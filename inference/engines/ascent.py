@@ -1,12 +1,14 @@
 """EM and MM: sweeps that never lower the log density. The model supplies the kind of sweep."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from sepzoo.inference.alignment import align_by_activity
-from sepzoo.inference.arrays import Params, mean_power, shares
+from sepzoo.inference.arrays import TINY, Params, loaded, mean_power, shares
 from sepzoo.inference.engines import ENGINES, Chain, Engine, State
+from sepzoo.inference.kernels.hermitian import extend
 from sepzoo.inference.mixing import Model, build_model
 from sepzoo.inference.problem import Fit, Guess, Labelled, Observation
 from sepzoo.specs.errors import SpecError, suggest
@@ -49,7 +51,22 @@ class Ascent(Engine):
 
     def step(self, state: State, rng: np.random.Generator) -> State:
         statistics = self.model.assess(state.params)[1] if state.cache is None else state.cache
-        return self.state_at(self.model.improve(state.params, statistics))
+        params = self.model.improve(state.params, statistics)
+        if not self.options.momentum:
+            return self.state_at(params)
+        ahead = self.state_at(self._carried_on(params, state.carry or state.params))
+        return replace(ahead if ahead.objective >= state.objective else self.state_at(params), carry=params)
+
+    def _carried_on(self, params: Params, previous: Params) -> Params:
+        """`params`, moved further the way that they came from `previous`, within their supports."""
+        momentum, ahead = self.options.momentum, dict(params)
+        for name, variable in self.model.variables.items():
+            new, old = params[name], previous[name]
+            if variable.support == "positive":
+                ahead[name] = np.maximum(new * np.clip(new / (old + TINY), 0.1, 10) ** momentum, TINY)
+            elif variable.support == "positive-definite":
+                ahead[name] = loaded(extend(old, new, 1 + momentum), 1e-13)
+        return ahead
 
     def has_converged(self, objectives: Sequence[float]) -> bool:
         least = _PATIENCE * self.options.tolerance * self.data.x.size

@@ -178,6 +178,41 @@ def invert(matrices: Array) -> tuple[Array, Array]:
     return inverses.reshape(matrices.shape), log_dets.reshape(matrices.shape[:-2])
 
 
+@kernel
+def _extend(first: int, last: int, old: Array, new: Array, share: float, out: Array) -> None:
+    size = old.shape[1]
+    factor, middle, solved = scratch((size, size), 0j), scratch((size, size), 0j), scratch((size, size), 0j)
+    reciprocal, vector = scratch((size,), 0.0), scratch((size,), 0j)
+    for n in range(first, last, WIDTH):
+        _gather_lower(old, n, factor)
+        _gather_lower(new, n, middle)
+        for a in range(size):
+            for b in range(a + 1):
+                middle[a, b] = factor[a, b] + share * (middle[a, b] - factor[a, b])
+        factorise(factor, reciprocal)
+        for b in range(size):
+            for a in range(size):
+                vector[a] = middle[a, b] if a >= b else conj(middle[b, a])
+            solve_lower(factor, reciprocal, vector)
+            for a in range(size):
+                solved[b, a] = vector[a]
+        for a in range(size):
+            for b in range(a + 1):
+                value = fill(0j)
+                for k in range(size):
+                    value += conj(solved[a, k]) * solved[b, k]
+                middle[a, b] = value
+        _spread_lower(out, n, middle)
+
+
+def extend(old: Array, new: Array, distance: float) -> Array:
+    """Semidefinite matrices near old + distance (new - old): G old^-1 G, for G half as far along."""
+    batches = _batch(old), _batch(new)
+    out = np.empty_like(batches[0])
+    parallel.split(_extend, len(out), out.size, *batches, distance / 2, out, step=WIDTH)
+    return out.reshape(old.shape)
+
+
 @inlined
 def _orthogonalise(rows: Lanes) -> None:
     """One-sided Jacobi: rotate pairs of rows until all are orthogonal, keeping sum_i row_i row_i^H."""

@@ -16,6 +16,8 @@ class Ascent(Inference):
 
     tolerance: NonNegative = 1e-4
     """Stop once an iteration gains less than this, in nats per coefficient."""
+    momentum: Annotated[float, Field(ge=0, lt=1, strict=True)] = 0
+    """Carry each step on by this share of the last, unless that lowers the objective. 0.85 suits NMF."""
     align: bool = False
     """After the fit, order the sources at each frequency so that their activity agrees."""
     combine: Literal["best", "average"] = "best"

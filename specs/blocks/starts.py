@@ -46,7 +46,10 @@ class Delays(Start):
 
 
 class Levels(Start):
-    """Find each source's level in each channel, for panned mixes and coincident microphones."""
+    """Find each source's level in each channel, for panned mixes and coincident microphones.
+
+    Among several starts, it is tried only on a recording that looks like one.
+    """
 
     kind: Literal["levels"] = "levels"
     refinements: Count = 2
