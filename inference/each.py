@@ -31,9 +31,12 @@ class Stack(Part):
             }
 
     def split(self, params: Params) -> list[tuple[Any, Params]]:
-        """Each member, with its parameters under its own names."""
+        """Each member, with whatever bears its number, under the plain names."""
         return [
-            (member, {name: params[f"{name}_{n}"] for name in member.variables})
+            (
+                member,
+                {key.removesuffix(f"_{n}"): value for key, value in params.items() if key.endswith(f"_{n}")},
+            )
             for n, member in enumerate(self.members, 1)
         ]
 

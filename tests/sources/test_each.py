@@ -5,6 +5,7 @@ import pytest
 from tiny import tiny_mixture
 
 import sepzoo
+from sepzoo.inference.engines import build_engine
 from sepzoo.inference.mixing import build_model
 from sepzoo.inference.problem import Guess
 from sepzoo.synthetic import make_scene
@@ -48,6 +49,14 @@ def test_a_talker_an_accompaniment_and_noise(talk):
     assert gain(scene, result) > 6 and result.residual is not None
     assert {source["table"]: "active_s" in source for source in result.sources} == {1: True, 2: False}
     assert {"transition_1", "basis_2", "covariance_2"} <= set(result.variables.groups["posterior"])
+
+
+def test_variational_bayes_keeps_each_source_s_belief(rng):
+    engine = build_engine(sepzoo.load_spec("mnmf-vb", {"source": ["nmf", "gmm"]}), tiny_mixture(rng))
+    states = [engine.start(Guess(), rng)]
+    for _ in range(30):
+        states.append(engine.step(states[-1], rng))
+    assert np.diff([state.objective for state in states]).min() > -1e-8
 
 
 def test_tables_are_set_by_number_and_read_back(talk, tmp_path):

@@ -70,8 +70,8 @@ def test_saved_templates_are_held_or_adapted(scene, saved):
     assert held.variables.groups["posterior"]["activation"].values.shape[3] == basis_of(learned).shape[2]
     assert sdr(scene, held) > 8
     adapted = separate(scene, MONO, {"source.templates": [folder], "source.adapt": True}, iterations=1)
-    change = abs(np.log(basis_of(adapted) / basis_of(learned)))
-    assert 0 < np.median(change) < 0.3
+    before, after = (np.log(basis_of(result)).ravel() for result in (learned, adapted))
+    assert not np.allclose(before, after) and np.corrcoef(before, after)[0, 1] > 0.95
 
 
 def test_a_start_is_matched_to_the_templates(examples):
