@@ -6,8 +6,8 @@ from sepzoo.inference.arrays import TINY, Array
 
 LEAST_DRAWS = 4
 """Below this many draws a chain, no R-hat is defined."""
-WATCHED = ("lp", "energy_share", "azimuth_deg", "delays_s")
-"""The quantities whose chains are compared for different modes."""
+WATCHED = {"lp": 0.0, "energy_share": 0.001, "azimuth_deg": 0.5, "delays_s": 1e-6}
+"""The quantities whose chains are compared, and the largest gap between chains that is still one mode."""
 
 
 def _flat_floor(draws: Array) -> Array:
@@ -23,10 +23,10 @@ def split_r_hat(draws: Array) -> Array:
     return np.sqrt(np.maximum((half - 1) / half + halves.mean(axis=1).var(axis=0, ddof=1) / within, 1))
 
 
-def apart(draws: Array) -> Array:
-    """Whether two chains of (chain, draw, ...) have no range of values in common."""
+def apart(draws: Array, tolerance: float) -> Array:
+    """Whether two chains of (chain, draw, ...) lie wholly more than `tolerance` from each other."""
     gap = draws.min(axis=1).max(axis=0) - draws.max(axis=1).min(axis=0)
-    return gap > np.sqrt(_flat_floor(draws))
+    return gap > tolerance + np.sqrt(_flat_floor(draws))
 
 
 def agreement_db(means: list[Array]) -> Array:

@@ -122,7 +122,9 @@ def diagnose(result: Result) -> Diagnosis:
         own = [_row(label, values) for label, values in entries.items()]
         rows += own if name in WATCHED else [_worst(own)]
         every += own
-    split = {label: v for name in WATCHED for label, v in found.get(name, {}).items() if apart(v)}
+    split = {
+        label: v for name in WATCHED for label, v in found.get(name, {}).items() if apart(v, WATCHED[name])
+    }
     verdict, explanation = _judge(every, split, chains)
     if run.get("approximate"):
         verdict = "approximate" if verdict in ("trusted", "rough") else verdict

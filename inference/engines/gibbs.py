@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sepzoo.inference import convergence, parallel
+from sepzoo.inference import parallel
 from sepzoo.inference.alignment import best_orders
 from sepzoo.inference.arrays import Array, Params
+from sepzoo.inference.convergence import LEAST_DRAWS, WATCHED, agreement_db, apart, split_r_hat
 from sepzoo.inference.engines import ENGINES, Chain, Engine, State
 from sepzoo.inference.geometry import circular_interval, circular_mean, wrap_deg
 from sepzoo.inference.problem import Fit, Guess, Labelled, Observation
@@ -120,7 +121,7 @@ class Gibbs(Engine):
             draws["azimuth_deg"] = self._report_azimuths(draws["azimuth_deg"], fit)
         if len(chains) > 1:
             estimates = [next(iter(mean.values())) for mean in means]
-            for source, level in zip(fit.sources, convergence.agreement_db(estimates)):
+            for source, level in zip(fit.sources, agreement_db(estimates)):
                 source["chain_agreement_db"] = round(float(level), 1)
         fit.groups |= {"posterior": draws} | _statistics(chains, kept)
         fit.coords |= self.sampler.coords
@@ -150,14 +151,14 @@ class Gibbs(Engine):
         warnings = []
         if not self.sampler.exact:
             warnings.append("The chain is approximate: it samples a bound, so its spread is too small.")
-        if fit.notes["draws"] < convergence.LEAST_DRAWS:
+        if fit.notes["draws"] < LEAST_DRAWS:
             return [*warnings, "Too few draws were kept to say how sure the result is. Raise --iterations."]
         watched = fit.groups["posterior"] | {"lp": fit.groups["sample_stats"]["lp"]}
-        series = {name: watched[name].values for name in convergence.WATCHED if name in watched}
-        advice = "The audio is usable, but intervals are not. Run `sepzoo diagnose` on the result"
-        if split := [name for name, values in series.items() if convergence.apart(values).any()]:
+        series = {name: watched[name].values for name in WATCHED if name in watched}
+        advice = "Do not trust the intervals; `sepzoo diagnose` says more"
+        if split := [name for name, values in series.items() if apart(values, WATCHED[name]).any()]:
             warnings.append(f"The chains sit in different modes ({', '.join(split)}). {advice}.")
-        elif (worst := max(convergence.split_r_hat(v).max() for v in series.values())) > _WORST_R_HAT:
+        elif (worst := max(split_r_hat(v).max() for v in series.values())) > _WORST_R_HAT:
             warnings.append(f"The chains have not converged (R-hat {worst:.3g}). {advice}.")
         return warnings
 

@@ -10,8 +10,7 @@ import numpy as np
 
 from sepzoo.inference import parallel
 from sepzoo.inference.arrays import TINY, Array, complexes, reals
-from sepzoo.inference.kernels.hermitian import factorise, solve_lower
-from sepzoo.inference.kernels.images import standard_normal
+from sepzoo.inference.kernels.hermitian import factorise
 from sepzoo.inference.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -28,6 +27,7 @@ from sepzoo.inference.kernels.lanes import (
 )
 from sepzoo.inference.kernels.memory import gather, present, scratch, spread
 from sepzoo.inference.kernels.triangles import add, invert_into, mirror, read, sandwich, select, trace_of
+from sepzoo.inference.kernels.wishart import bartlett_noise, inverse_wishart_from
 from sepzoo.samplers.jit import kernel
 
 Target = tuple[Array, Array, Array]
@@ -163,30 +163,6 @@ def _score(matrix: Lanes, scale: Lanes, root: Lanes, excess: Lanes, work: tuple[
 
 
 @kernel
-def _propose(
-    root: Lanes, squares: Array, uniforms: Array, f: int, work: tuple[Lanes, ...], out: Lanes
-) -> None:
-    """L (B B^H)^-1 L^H, for the factor L of the scale and Bartlett's factor B."""
-    reciprocal, row, bartlett, solved = work
-    size = len(root)
-    for a in range(size):
-        reciprocal[a] = 1.0 / sqrt(gather(squares, (f, a)))
-        for b in range(a):
-            bartlett[a, b] = standard_normal(gather(uniforms, (f, a, b)), gather(uniforms, (f, b, a)))
-    for a in range(size):
-        for k in range(size):
-            row[k] = conj(root[a, k]) if k <= a else fill(0j)
-        solve_lower(bartlett, reciprocal, row)
-        for k in range(size):
-            solved[a, k] = row[k]
-        for b in range(a + 1):
-            value = fill(0j)
-            for k in range(size):
-                value += conj(row[k]) * solved[b, k]
-            out[a, b] = value if b < a else as_complex(real(value))
-
-
-@kernel
 def _draw_kernels(
     first: int,
     last: int,
@@ -222,7 +198,7 @@ def _draw_kernels(
             margin = gather(exponentials[d], (f,)) - own * _centre(
                 current, scale, gradients, weights[d], mix, work, root
             )
-            _propose(root, squares[d], uniforms[d], f, work, moved)
+            inverse_wishart_from(root, squares[d], uniforms[d], f, work, moved)
             margin += _score(moved, scale, root, own - dof, work)
             add(moved, -1.0, current, change)
             for j in range(sources):
@@ -253,12 +229,7 @@ def draw_kernels(
     size, shares = kernels.shape[-1], weights / weights.sum(axis=1, keepdims=True)
     caution = 8 * (1 / 16) ** rng.random(kernels.shape[:2])
     dofs = prior[0] + caution * (shares.T @ target[2])
-    noise = (
-        dofs,
-        rng.standard_gamma(dofs[..., None] - np.arange(size)),
-        rng.random(kernels.shape),
-        rng.standard_exponential(dofs.shape),
-    )
+    noise = dofs, *bartlett_noise(dofs, size, rng), rng.standard_exponential(dofs.shape)
     kernels, accepted = np.array(kernels, complex, order="C"), np.empty(dofs.shape)
     arguments = (
         _arranged(target),

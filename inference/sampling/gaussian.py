@@ -14,7 +14,7 @@ from sepzoo.inference.kernels import additive
 from sepzoo.inference.kernels.hermitian import invert
 from sepzoo.inference.kernels.images import draw_images
 from sepzoo.inference.kernels.moments import quadratic_forms, scatter
-from sepzoo.inference.problem import Fit, Labelled, Observation
+from sepzoo.inference.problem import Fit, Guess, Labelled, Observation
 from sepzoo.inference.sampling import SAMPLERS, Rates, Sampler, scales
 from sepzoo.inference.sampling.sources import draw_choices, draw_source, draw_source_from_bound
 from sepzoo.inference.sampling.spatial import HAVE_A_BOUND, draw_spatial, draw_spatial_from_bound
@@ -142,6 +142,11 @@ class Sparse(_Blocks):
     def __init__(self, spec: Spec, data: Observation) -> None:
         super().__init__(spec, data)
         self.exact = not (self.options.approximate and spec.source.kind == "nmf")  # the others are conjugate
+
+    def start(self, guess: Guess, rng: np.random.Generator) -> Params:
+        """Each variance begins at its source's own power, so that the first sweeps keep the guess's masks."""
+        spectra = self.source.initial(guess.powers(self.data), rng)
+        return self.spatial.initial(guess, rng) | spectra | self.model.proportions.initial()
 
     def sweep(self, params: Params, statistics: Array, rng: np.random.Generator) -> tuple[Params, Rates]:
         x, floor = self.data.x, self.model.options.floor

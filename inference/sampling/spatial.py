@@ -11,6 +11,7 @@ from sepzoo.inference.arrays import Array, Params, adjoint
 from sepzoo.inference.kernels.direction_draws import draw_kernels, draw_weights
 from sepzoo.inference.kernels.hermitian import invert
 from sepzoo.inference.kernels.moments import quadratic_forms
+from sepzoo.inference.kernels.wishart import draw_inverse_wishart
 from sepzoo.inference.priors import WishartPrior
 from sepzoo.inference.sampling import Rates
 from sepzoo.inference.spatial import Scatter, SpatialBlock
@@ -25,7 +26,7 @@ def draw_spatial(
 
 
 def _conjugate(prior: WishartPrior, scatter: Scatter, rng: np.random.Generator) -> Array:
-    return samplers.complex_inverse_wishart(prior.dof + scatter.count, prior.scale + scatter.matrix, rng=rng)
+    return draw_inverse_wishart(prior.dof + scatter.count, prior.scale + scatter.matrix, rng)
 
 
 def _draw_full_rank(
@@ -58,7 +59,7 @@ def _log_evidence(block: DirectionMixture, scatter: Scatter) -> Array:
     """
     size, dof = block.sizes["channel"], block.prior.dof
     inverse, log_det = invert(scatter.matrix + (dof - size) * block.loading * np.eye(size))
-    beams = quadratic_forms(block.steering.transpose(1, 2, 0), inverse)
+    beams = quadratic_forms(block.steering_columns, inverse)
     log_dets = log_det[..., None] + np.log1p((dof - size) * beams)
     rising = np.log(dof + np.arange(scatter.count.max())[:, None] - np.arange(size)).sum(axis=1)
     log_gammas = np.concatenate([[0], rising.cumsum()])[scatter.count.astype(int)].sum(axis=1)

@@ -148,6 +148,7 @@ class DirectionMixture(DirectionGrid):
         self.proportion_prior = DirichletPrior.read(options.direction_proportion, self.sizes)
         self.variables["direction_proportion"] = Variable(("direction",), "simplex", self.proportion_prior)
         self.variables["direction_index"] = Variable(("source",), "categorical", n_categories=len(self.grid))
+        self.steering_columns = complexes(self.steering.transpose(1, 2, 0))  # laid out as coefficients are
 
     def weights(self, params: Params) -> Array:
         return np.eye(self.sizes["direction"])[params["direction_index"]]

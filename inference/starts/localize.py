@@ -9,12 +9,11 @@ from sepzoo.inference.clustering import coherence, masks_around
 from sepzoo.inference.geometry import Directions
 from sepzoo.inference.kernels.moments import scatter
 from sepzoo.inference.problem import Guess, Observation, Problem
+from sepzoo.inference.spatial.directions import azimuth_gaps
 from sepzoo.inference.starts import STARTS
 from sepzoo.inference.starts.delays import onset_weights
 from sepzoo.inference.transforms.stft import Stft
-from sepzoo.inference.spatial.directions import azimuth_gaps
 from sepzoo.specs.blocks import directions, stft
-
 
 _BANDS_HZ = (60, 500, 1200, 3000)  # lower edges
 _MOST_FRAMES = 600
@@ -56,6 +55,7 @@ def find_directions(options: directions.Localize, problem: Problem) -> Direction
     data = Stft(stft.Stft(window_ms=options.window_ms, hop_ms=options.window_ms / 2), problem).observe()
     grid = problem.geometry.grid(options.n_directions, options.elevations_deg)
     scores = _scores(data, problem.geometry.steering(grid, data.frequencies).swapaxes(0, 1))
+    scores *= np.cos(np.radians(grid.elevation_deg))[:, None]  # or a steep direction would claim the echoes
     chosen: list[int] = []
     for step in range(3 * problem.n_sources):
         chosen = chosen[1:] if step >= problem.n_sources else chosen
