@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
-from sepzoo.specs.errors import suggest
+from sepzoo.specs.errors import SpecError, suggest
 
 if TYPE_CHECKING:
     from sepzoo.specs.spec import Spec
@@ -90,6 +90,19 @@ class Block(Table):
         return {name: kind for name, kind in sorted(cls._kinds.items()) if issubclass(kind, cls)}
 
     @classmethod
+    def find(cls, name: str) -> type[Self] | None:
+        """The kind `name`. An unknown one is sought among the installed entry points `sepzoo.ROLE`."""
+        if name not in cls.kinds():
+            from importlib.metadata import entry_points
+
+            for point in entry_points(group=f"sepzoo.{cls.__name__.lower()}", name=name):
+                try:
+                    point.load()
+                except Exception as error:
+                    raise SpecError(f"the plug-in {point.value} cannot be loaded: {error!r}") from error
+        return cls.kinds().get(name)
+
+    @classmethod
     def read(cls, table: Any) -> Self:
         """The block that `table` describes. A bare name stands for that kind with its defaults."""
         if isinstance(table, cls):
@@ -101,9 +114,9 @@ class Block(Table):
         kinds, name = cls.kinds(), table.get(cls.selector)
         if name is None:
             raise key_error(cls.selector, f"this key is required. Choose from: {', '.join(kinds)}.")
-        if not isinstance(name, str) or name not in kinds:
+        if not isinstance(name, str) or (kind := cls.find(name)) is None:
             raise key_error(cls.selector, f"unknown {cls.selector} '{name}'. {suggest(name, kinds)}")
-        return kinds[name].model_validate(table)
+        return kind.model_validate(table)
 
     @model_validator(mode="after")
     def _state_kind(self) -> Self:

@@ -35,7 +35,7 @@ def _inherited(key: str, old: dict[str, Any], new: dict[str, Any]) -> dict[str, 
     if all(new.get(word, old.get(word)) == old.get(word) for word in ("kind", "engine", "dist")):
         return old
     role = _ROLES.get(key)
-    kind = role.kinds().get(str(new.get(role.selector))) if role else None
+    kind = role.find(str(new.get(role.selector))) if role else None
     return {name: value for name, value in old.items() if kind and name in kind.model_fields}
 
 

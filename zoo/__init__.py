@@ -10,10 +10,14 @@ if TYPE_CHECKING:
     from sepzoo.api import separate as separate
     from sepzoo.api import separate_to as separate_to
     from sepzoo.checking.runner import check as check
+    from sepzoo.comparison import compare as compare
     from sepzoo.graphs.compiler import to_pymc as to_pymc
+    from sepzoo.plugins import register_source as register_source
+    from sepzoo.report import write_report as write_report
     from sepzoo.result import Result as Result
     from sepzoo.result import load_result as load_result
     from sepzoo.scoring import evaluate as evaluate
+    from sepzoo.simulation import simulate as simulate
     from sepzoo.specs.errors import InputError as InputError
     from sepzoo.specs.errors import SpecError as SpecError
     from sepzoo.specs.loader import catalog_names as catalog_names
@@ -29,14 +33,18 @@ _HOMES = {
     "SpecError": "specs.errors",
     "catalog_names": "specs.loader",
     "check": "checking.runner",
+    "compare": "comparison",
     "evaluate": "scoring",
     "load_result": "result",
     "load_spec": "specs.loader",
+    "register_source": "plugins",
     "separate": "api",
+    "simulate": "simulation",
     "separate_to": "api",
     "to_pymc": "graphs.compiler",
+    "write_report": "report",
 }
-_PACKAGES = ("graphs", "inference", "plots", "samplers", "specs", "synthetic")
+_PACKAGES = ("graphs", "inference", "plots", "plugins", "samplers", "specs", "synthetic")
 __all__ = list(_HOMES)
 
 

@@ -36,3 +36,12 @@ def group(trace: Any, name: str) -> "Dataset":
 def gradient_method() -> str:
     """The name of the method by which a PyTensor Op gives its vector-Jacobian product."""
     return "pullback" if major_version("pytensor") >= 3 else "L_op"
+
+
+def plot_predictive(trace: Any) -> Any:
+    """ArviZ's plot of the observed data's distribution against that of their posterior predictive draws."""
+    import arviz
+
+    if major_version("arviz") >= 1:
+        return arviz.plot_ppc_dist(trace, num_samples=50)
+    return arviz.plot_ppc(trace, num_pp_samples=50, random_seed=0)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sepzoo import memory
+from sepzoo import memory, nuts  # noqa: F401  (nuts registers its engine)
 from sepzoo.files.audio import MAX_SAMPLE_RATE, AudioReader, as_samples, channel_indices, open_audio
 from sepzoo.files.filters import read_filters
 from sepzoo.inference import parallel, separation
@@ -132,7 +132,12 @@ class Job:
             return
         if rate is None:
             raise InputError("Samples need their rate. Pass sample_rate, as in sample_rate=16000.")
-        require_integer("sample rate", int(rate) if rate % 1 == 0 else rate, 1, MAX_SAMPLE_RATE)
+        require_integer(
+            "sample rate",
+            int(rate) if isinstance(rate, float) and rate % 1 == 0 else rate,
+            1,
+            MAX_SAMPLE_RATE,
+        )
         samples = as_samples(mixture)
         n_samples, n_given = samples.shape
         if self.channels is not None:

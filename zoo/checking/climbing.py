@@ -99,7 +99,7 @@ def _converge(
 
 
 def _climb(trial: Trial) -> Iterator[State]:
-    """The engine's own steps. Where it has `state_at`, they are taken with momentum for as long as that helps.
+    """The engine's own steps. Where it has `state_at`, they are taken with momentum while that helps.
 
     Momentum uses nothing from the graph and has the same fixed points, but reaches them far sooner.
     """

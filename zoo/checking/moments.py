@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import arviz
 import numpy as np
 
-from sepzoo import compat
 from sepzoo.checking.objective import STANDARD_ERRORS
 from sepzoo.checking.report import Finding
 from sepzoo.checking.trial import Trial
-from sepzoo.graphs.sampling import run_nuts
+from sepzoo.graphs.sampling import GraphSampler
 from sepzoo.inference.arrays import Array, Params
 
 _CHAINS = 4
@@ -27,18 +26,8 @@ def engine_chains(trial: Trial, n_draws: int, thin: int) -> list[list[Params]]:
 
 def nuts_chains(trial: Trial, n_draws: int) -> list[list[Params]]:
     """Chains of NUTS on the graph, in the engine's layout."""
-    trace = run_nuts(
-        trial.graph, draws=n_draws, warmup=400, chains=_CHAINS, seed=int(trial.rng.integers(2**31))
-    )
-    posterior, nodes = compat.group(trace, "posterior"), trial.graph.nodes
-    values = {name: posterior[name].values for name in nodes}
-    return [
-        [
-            {name: node.decode(values[name][chain, draw]) for name, node in nodes.items()}
-            for draw in range(n_draws)
-        ]
-        for chain in range(_CHAINS)
-    ]
+    nuts, seed = GraphSampler(trial.graph), int(trial.rng.integers(2**31))
+    return nuts.chains(nuts.trace(seed=seed, draws=n_draws, tune=400, chains=_CHAINS, target_accept=0.9))
 
 
 def _quantities(trial: Trial, *runs: Sequence[Sequence[Params]]) -> dict[str, list[Array]]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sepzoo import nuts  # noqa: F401  (it registers its engine)
 from sepzoo.checking.cases import tiny_case
 from sepzoo.checking.report import Finding, Report
 from sepzoo.checking.suites import SUITES

@@ -10,6 +10,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from sepzoo.graphs.distributions import ComplexInverseWishart, FlatHermitian, FlatSimplex, algebra
+from sepzoo.graphs.distributions.improper import asking_for_a_prior
 from sepzoo.graphs.graph import PART, Graph, Node
 from sepzoo.graphs.sources import SOURCE_GRAPHS
 from sepzoo.graphs.spatial import SPATIAL_GRAPHS
@@ -90,6 +91,8 @@ class Scope:
     ) -> Any:
         """A free variable of any PyMC distribution `family`. See `Node` for `support` and `remedy`."""
         self.graph.nodes[self.rename(name)] = Node(support, PART in dims, remedy)
+        if remedy:
+            family = asking_for_a_prior(family, f"'{name}' is flat, so it cannot be drawn: {remedy}.")
         return family(self.rename(name), **parameters, **self._layout(dims))
 
     def observe(self, family: Any, name: str, dims: tuple[str, ...], values: Any, **parameters: Any) -> Any:

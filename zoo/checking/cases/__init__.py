@@ -5,7 +5,7 @@ a key such as "source:hmm", "transform:mdct" or "inference:vem".
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, Self, get_args
+from typing import Any, Self
 
 import numpy as np
 from pydantic import BaseModel
@@ -17,8 +17,9 @@ from sepzoo.inference.registry import Registry
 from sepzoo.inference.transforms import build_transform
 from sepzoo.resources import read_resources
 from sepzoo.specs.base import Block
-from sepzoo.specs.blocks import priors
+from sepzoo.specs.json_schema import role_name
 from sepzoo.specs.spec import Spec
+from sepzoo.specs.variants import mapped, weak_priors
 
 CASES = Registry(__name__)
 
@@ -45,11 +46,11 @@ class Case:
 
     def changing(self, block: Block, **changes: Any) -> Self:
         """The case with some keys of `block`, which may lie anywhere in the spec, changed."""
-        return replace(self, spec=_mapped(self.spec, lambda table: changes if table == block else {}))
+        return replace(self, spec=mapped(self.spec, lambda table: changes if table == block else {}))
 
     def with_weak_priors(self) -> Self:
         """The case with a proper prior for every flat one, if the spec can take them."""
-        spec = _mapped(self.spec, _weak_priors)
+        spec = mapped(self.spec, weak_priors)
         return self if spec.objection() else replace(self, spec=spec)
 
     def knowing(self, **facts: Any) -> Self:
@@ -102,16 +103,6 @@ def simulate_coefficients(
     return Observation(x / np.sqrt(np.mean(np.abs(x) ** 2)), frequencies, problem), guess
 
 
-def _mapped(value: Any, changes: Any) -> Any:
-    """`value` with the keys that `changes(table)` gives laid over every table within it."""
-    if isinstance(value, tuple):
-        return tuple(_mapped(item, changes) for item in value)
-    if not isinstance(value, BaseModel):
-        return value
-    inner = {key: new for key, old in vars(value).items() if (new := _mapped(old, changes)) != old}
-    return value.model_copy(update=inner | changes(value))
-
-
 def _smaller(table: BaseModel) -> dict[str, Any]:
     keys = vars(table)
     counts = {key: count for key, count in keys.items() if key.startswith("n_") and isinstance(count, int)}
@@ -119,29 +110,14 @@ def _smaller(table: BaseModel) -> dict[str, Any]:
     return {key: min(count, _MOST.get(key, 2)) for key, count in counts.items()} | floor
 
 
-def _weak_priors(table: BaseModel) -> dict[str, Any]:
-    weak = (priors.InverseGamma(), priors.InverseWishart(), priors.Dirichlet(concentration=2))
-    return {
-        key: prior
-        for key, field in type(table).model_fields.items()
-        for prior in weak
-        if isinstance(getattr(table, key), priors.Flat) and type(prior) in get_args(field.annotation)
-    }
-
-
-def role_of(block: Block) -> str:
-    """The first word of a block's key in `CASES`."""
-    return next(base.__name__.lower() for base in type(block).__mro__ if Block in base.__bases__)
-
-
 def tiny_case(spec: Spec, rng: np.random.Generator) -> Case:
     """`spec`'s own stage, with every count `n_...` cut down and its floor raised, on simulated data."""
     inference = spec.inference.model_copy(update={"start": ()})
-    spec = _mapped(spec.model_copy(update={"case": (), "inference": inference}), _smaller)
+    spec = mapped(spec.model_copy(update={"case": (), "inference": inference}), _smaller)
     case = Case(spec, *simulate_coefficients(rng)).knowing(resources=read_resources(spec, SAMPLE_RATE))
     blocks = list(spec.blocks())
     for index in (-1, *range(len(blocks) - 1)):  # the engine first, so that the blocks have the last word
         block = list(case.spec.blocks())[index]
-        if adjust := CASES.get(f"{role_of(block)}:{getattr(block, block.selector)}"):
+        if adjust := CASES.get(f"{role_name(type(block))}:{getattr(block, block.selector)}"):
             case = adjust(case, block, rng)
     return case

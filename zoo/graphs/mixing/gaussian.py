@@ -27,6 +27,13 @@ def columns_of_inverse(matrix: Any) -> Any:
     return pt.moveaxis(inverse, 2, 0)
 
 
+def draw_each(scope: Scope, parts: Any) -> Any:
+    """A draw for each covariance of `parts`. They may be singular, so each gets a trace of white noise."""
+    identity = algebra.identity(scope.sizes["channel"])
+    loading = 1e-12 * algebra.trace_of_product(parts, identity) + 1e-100
+    return ComplexNormal.dist(covariance=parts + loading[..., None, None, None] * identity)
+
+
 def observe_sum(scope: Scope, parts: Any, rest: Any, *, has_residual: bool = False) -> Images:
     """Observe the sum of independent sources, of covariances `parts` as from `scaled`, and of noise.
 
@@ -41,6 +48,6 @@ def observe_sum(scope: Scope, parts: Any, rest: Any, *, has_residual: bool = Fal
 
     def drawn() -> Any:
         every = pt.concatenate([parts, (rest + pt.zeros_like(total))[None]]) if has_residual else parts
-        return ComplexNormal.dist(covariance=every).swapaxes(2, 3)
+        return draw_each(scope, every).swapaxes(2, 3)
 
     return Images(expected, drawn, has_residual)

@@ -1,0 +1,69 @@
+"""Specs made from specs: changing keys at any depth, and listing every combination of blocks."""
+
+from collections.abc import Callable, Iterator
+from itertools import product
+from typing import Any, get_args
+
+from pydantic import BaseModel
+
+from sepzoo.specs.base import Block, Mixing, Source, Spatial, Transform
+from sepzoo.specs.blocks import priors
+from sepzoo.specs.spec import Inference, Spec
+
+_MEMBERS = {Source: ("nmf", "flat"), Spatial: ("full-rank", "identity")}  # stand for any, in the kind "each"
+
+
+def mapped(value: Any, changes: Callable[[BaseModel], dict[str, Any]]) -> Any:
+    """`value` with the keys that `changes(table)` gives laid over every table within it, unvalidated."""
+    if isinstance(value, tuple):
+        return tuple(mapped(item, changes) for item in value)
+    if not isinstance(value, BaseModel):
+        return value
+    inner = {key: new for key, old in vars(value).items() if (new := mapped(old, changes)) != old}
+    return value.model_copy(update=inner | changes(value))
+
+
+def weak_priors(table: BaseModel) -> dict[str, Any]:
+    """A proper prior for each flat one of `table`. Each keeps its variable away from zero."""
+    flat = [key for key, value in vars(table).items() if isinstance(value, priors.Flat)]
+    return {
+        key: prior(**keys)
+        for key in flat
+        for prior, keys in (
+            (priors.InverseGamma, {}),
+            (priors.InverseWishart, {}),
+            (priors.Dirichlet, {"concentration": 2}),
+        )
+        if prior in get_args(type(table).model_fields[key].annotation)
+    }
+
+
+def _defaults(role: type[Block]) -> list[Any]:
+    """Every kind of `role`, with its default keys."""
+    return [
+        kind.model_validate({"sources": _MEMBERS[role]} if name == "each" else {})
+        for name, kind in role.kinds().items()
+    ]
+
+
+def combinations() -> Iterator[Spec]:
+    """A spec for every mixing, spatial block, engine and source block that work together.
+
+    Keys have their defaults, unless the combination needs white noise or proper priors.
+    """
+    sources, engines = _defaults(Source), _defaults(Inference)
+    proper = [mapped(source, weak_priors) for source in sources]
+    for mixing, spatial in product(_defaults(Mixing), _defaults(Spatial)):
+        if not (mixing.kind in spatial.serves or spatial.kind in mixing.serves):
+            continue
+        transform, proper_spatial = Transform.read(mixing.transforms[0]), mapped(spatial, weak_priors)
+        has_option = getattr(mixing, "noise", None) == "none"
+        noises = [mixing, *([mixing.model_copy(update={"noise": "white"})] if has_option else [])]
+        for engine, (source, proper_source) in product(engines, zip(sources, proper)):
+            for (own, place), noise in product(((source, spatial), (proper_source, proper_spatial)), noises):
+                spec = Spec.model_construct(
+                    transform=transform, source=own, spatial=place, mixing=noise, inference=engine
+                )
+                if not spec.objection():
+                    yield spec
+                    break

@@ -1,0 +1,147 @@
+"""The check fails on planted faults, and names the block."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import sepzoo
+from sepzoo.checking.cases import tiny_case
+from sepzoo.checking.objective import bound_holds
+from sepzoo.checking.recovery import recovers_truth
+from sepzoo.checking.trial import Trial
+from sepzoo.cli import main
+from sepzoo.inference.mixing.additive import Additive
+from sepzoo.inference.priors import PositivePrior, WishartPrior
+from sepzoo.inference.sources import Evidence
+from sepzoo.inference.sources.nmf import Nmf
+from sepzoo.inference.spatial.full_rank import FullRank
+
+PRIORS = {
+    "source.activation": {"dist": "gamma", "shape": 3, "rate": "n_sources"},
+    "source.basis": {"dist": "inverse-gamma", "shape": 2.5, "scale": 0.7},
+    "spatial.covariance": {"dist": "inverse-wishart", "dof": "n_channels + 2"},
+}
+
+
+@pytest.fixture
+def plant(monkeypatch):
+    """Replace a method by a function that takes the true one first."""
+
+    def replace_method(owner, name, fault):
+        true = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *arguments: fault(true, *arguments))
+
+    return replace_method
+
+
+def assert_fails(model, test, block, settings=None):
+    report = sepzoo.check(model, settings=settings)
+    assert not report.passed
+    assert test in report.failures[0].test, report
+    assert block in report.failures[0].block, report
+
+
+@pytest.mark.parametrize("model", ["mnmf", "lgm-full-rank", "cacgmm", "ilrma"])
+def test_priors_are_honoured_without_a_fault(model):
+    spatial = {} if model == "ilrma" else {"spatial.covariance": PRIORS["spatial.covariance"]}
+    source = {"source.kind": "nmf", "inference.align": False} | {
+        key: prior for key, prior in PRIORS.items() if key.startswith("source")
+    }
+    spec = sepzoo.load_spec(model, {"inference.align": False})
+    report = sepzoo.check(spec, settings=source | spatial)
+    assert report.passed, report
+    assert len(report.findings) == 3
+
+
+def test_wrong_exponent_in_a_density(plant):
+    def fault(true, prior, value):  # det^-(dof - M), as printed in Itakura's (30)
+        return true(prior, value) + 2 * value.shape[-1] * np.linalg.slogdet(value)[1].sum()
+
+    plant(WishartPrior, "log_density", fault)
+    assert_fails("mnmf", "log density", "the prior of spatial 'full-rank'", PRIORS)
+
+
+def test_wrong_exponent_in_an_update(plant):
+    def fault(true, evidence, variance):
+        observed, expected = true(evidence, variance)
+        return observed * variance, expected
+
+    plant(Evidence, "gradient", fault)
+    assert_fails("mntf", "worsens", "source 'ntf'")
+
+
+def test_missing_conjugate_in_a_block(plant):
+    plant(FullRank, "covariance", lambda true, block, params: true(block, params).conj())
+    assert_fails("mnmf", "log density", "the covariance of spatial 'full-rank'")
+
+
+def test_missing_conjugate_in_an_update(plant):
+    plant(FullRank, "update", lambda true, *given: {"covariance": true(*given)["covariance"].conj()})
+    assert_fails("mnmf", "worsens", "spatial 'full-rank'")
+
+
+def test_prior_dropped_from_the_objective(plant):
+    plant(Nmf, "log_prior", lambda true, block, params: 0.0)
+    assert_fails("mnmf", "log density", "the prior of source 'nmf'", PRIORS)
+
+
+def test_prior_dropped_from_an_update(plant):
+    plant(PositivePrior, "mode", lambda true, prior, *terms: true(PositivePrior(), *terms))
+    report = sepzoo.check("mnmf", settings=PRIORS)
+    assert report.findings[0].passed
+    assert "source 'nmf'" in report.failures[0].block, report
+
+
+def test_update_that_does_nothing(plant):
+    """It is monotone, so only the gradient can tell."""
+    plant(FullRank, "update", lambda true, block, params, moments: {})
+    assert_fails("mnmf", "gradient", "spatial 'full-rank'")
+
+
+def test_printed_1_80(plant):
+    """A component's power is divided by the two sources, where it should be by the three channels."""
+    plant(PositivePrior, "mode", lambda true, prior, power, *terms: true(prior, power * 3 / 2, *terms))
+    assert_fails("mntf-em", "worsens", "source 'ntf'")
+
+
+def test_printed_1_98(plant):
+    """The denominator's trace is tr(K^-1 Sigma_x), which is the number of channels."""
+
+    def fault(true, model, params):
+        log_likelihood, evidence = true(model, params)
+        return log_likelihood, replace(evidence, slope=np.full_like(evidence.power, model.sizes["channel"]))
+
+    plant(Additive, "assess", fault)
+    assert_fails("mntf", "worsens", "source 'ntf'")
+
+
+def test_missing_constant_in_the_likelihood_exits_1(plant, capsys):
+    def fault(true, model, params):
+        log_likelihood, evidence = true(model, params)
+        return log_likelihood + 1e-3, evidence
+
+    with pytest.raises(SystemExit) as passed:
+        main(["check", "is-nmf"])
+    plant(Additive, "assess", fault)
+    with pytest.raises(SystemExit) as failed:
+        main(["check", "is-nmf"])
+    assert (passed.value.code, failed.value.code) == (0, 1)
+    assert "Look at mixing 'additive'" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("excess", "tight", "passes"), [(0, True, True), (-1, True, False), (-1, False, True), (1, False, False)]
+)
+def test_bound_is_held_to_the_free_energy(rng, excess, tight, passes):
+    spec = sepzoo.load_spec("is-nmf")
+    trial = Trial(spec, tiny_case(spec, rng), rng)
+    (state,) = trial.states(0)
+    found = bound_holds(trial, state.objective + excess, lambda: (state.params, 0.0), tight=tight, n_draws=3)
+    assert found.passed is passes
+
+
+def test_method_that_separates_nothing_is_not_said_to_recover(rng):
+    spec = sepzoo.load_spec("is-nmf", {"source.n_bases": 1, "inference.iterations": 1})
+    (found,) = recovers_truth(Trial(spec, tiny_case(spec, rng), rng))
+    assert not found.passed
