@@ -8,6 +8,7 @@ from sepzoo.inference.arrays import TINY, Array, shares
 
 _MOST_TO_ENUMERATE = 5
 _SWEEPS = 20
+_LEAST_KIN = 2.0  # fewer votes are chance: the voices of a piece of music often move together
 _KIN_ROWS = 900  # sources times frequencies that are compared pairwise
 
 
@@ -82,7 +83,7 @@ def mend_by_kin(masks: Array, power: Array) -> Array:
         courses = _standardised(low).astype(np.float32).reshape(bins * count, -1)
         kinship = np.square(np.maximum(courses @ courses.T, 1e-3)).reshape(bins, count, bins, count)
         votes = np.einsum("fkgj,gj->fjk", kinship * kinship * kinship * apart, presence)
-        votes *= presence[:, None] / (votes.sum(axis=1, keepdims=True) + 1e-9)
-        votes = (votes + _neighbourhood(votes, 1)) / 3 + 0.05 * np.eye(count)
+        votes *= presence[:, None] / (votes.sum(axis=1, keepdims=True) + _LEAST_KIN)
+        votes = (votes + _neighbourhood(votes, 1)) / 3 + 0.1 * np.eye(count)
         masks[:, :bins] = masks[best_orders(votes).T, index]
     return masks

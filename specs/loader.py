@@ -48,10 +48,10 @@ def load_spec(model: SpecLike, settings: Mapping[str, Any] | None = None) -> Spe
         if head in ("transform", "mixing"):
             table.setdefault(head, {"kind": getattr(spec, head).kind})
         try:
-            table = assign(table, key.split("."), value)
+            table = _resolve(assign(table, key.split("."), value), _Place(Path()))
         except SpecError as error:
-            raise SpecError(f"{label}: {key}: {error}.") from None
-    return _validate(_resolve(table, here), label)
+            raise SpecError(f"{label}: {key}: {error}") from None
+    return _validate(table, label)
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,19 @@ def _resolve(model: Any, place: _Place) -> Any:
     if not isinstance(parent, str):
         raise place.error("extends: expected a catalog name or the path of a spec file.")
     base = _resolve(parent, place)
+    _refuse_unknown_names(base, parent, place)
     return merge({key: value for key, value in base.items() if key != "case"}, table)
+
+
+def _refuse_unknown_names(table: Any, name: str, place: _Place) -> None:
+    """Blame a misspelling on the extended file that has it. That file need not be a whole spec."""
+    if name not in catalog_names():
+        try:
+            Spec.model_validate(table)
+        except ValidationError as failure:
+            for error in failure.errors():
+                if error["msg"].startswith("unknown "):
+                    raise _worded(error, str(_locate(name, place))) from None
 
 
 def _resolve_stage(stage: Any, place: _Place) -> Any:
@@ -189,12 +201,16 @@ def _validate(table: Any, label: str) -> Spec:
     try:
         return Spec.model_validate(table)
     except ValidationError as failure:
-        error = failure.errors()[0]
+        raise _worded(failure.errors()[0], label) from None
+
+
+def _worded(error: Any, label: str) -> SpecError:
     path = [*error["loc"], *filter(None, [error.get("ctx", {}).get("key")])]
     key = ".".join(str(part + 1) if isinstance(part, int) else part for part in path)
+    key = key.replace(".sources.", ".")  # the key under which a list of tables is kept
     message = error["msg"].removeprefix("Value error, ")
     if error["type"] == "missing":
         message = "this key is required"
     elif error["type"] not in ("value_error", "spec_key"):
         message = f"{message[0].lower()}{message[1:]}, not {error['input']!r:.60}"
-    raise SpecError(": ".join(filter(None, [label, key, message])) + ("" if message[-1] in ".?" else "."))
+    return SpecError(": ".join(filter(None, [label, key, message])) + ("" if message[-1] in ".?" else "."))

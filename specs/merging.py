@@ -49,9 +49,9 @@ def assign(table: Any, path: list[str], value: Any, done: str = "") -> Any:
             return [*table[:index], item, *table[index + 1 :]]
         if len(table) == 1 and not key.isdecimal():
             return [assign(table[0], path, value, done)]
-        raise SpecError(f"{done[:-1]} is a list: pick an entry, from {done}1 to {done}{len(table)}")
+        raise SpecError(f"{done[:-1]} is a list: pick an entry, from {done}1 to {done}{len(table)}.")
     if not isinstance(table, dict):
-        raise SpecError(f"{done[:-1]} is a value, not a table, so it has no key '{key}'")
+        raise SpecError(f"{done[:-1]} is a value, not a table, so it has no key '{key}'.")
     if not rest:
         return merge(table, {key: value})
     if len(rest) == 1 and isinstance(table.get(key, {}), dict):
