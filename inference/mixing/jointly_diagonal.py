@@ -4,16 +4,17 @@ Output m has the variance sum_j variance_j gain_jm + floor, and no pass inverts 
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from sepzoo.inference.arrays import TINY, Array, Params
+from sepzoo.inference.arrays import Array, Params
 from sepzoo.inference.kernels import diagonal
 from sepzoo.inference.kernels.moments import filtered_power
 from sepzoo.inference.kernels.projection import project
 from sepzoo.inference.mixing import MODELS, Model
 from sepzoo.inference.mixing.demixing import first_demixing, log_jacobian, mean_precisions
-from sepzoo.inference.priors import Variable
+from sepzoo.inference.priors import PositivePrior, Variable
 from sepzoo.inference.problem import Guess, Observation
 from sepzoo.inference.sources import Evidence, build_source
 from sepzoo.specs.spec import Spec
@@ -28,10 +29,11 @@ class JointlyDiagonal(Model):
         self.source = build_source(spec.source, data)
         self.adopt(self.source)
         self.sizes["output"] = self.sizes["channel"]
-        self.shared = getattr(spec.spatial, "shared_gains", True)
+        own: Any = spec.spatial
+        self.shared, self.gain_prior = own.shared_gains, PositivePrior.read(own.gain, self.sizes)
         self.variables["diagonaliser"] = Variable(("frequency", "output", "channel"), "complex")
         dims = ("source", "output") if self.shared else ("source", "frequency", "output")
-        self.variables["gain"] = Variable(dims, "positive")
+        self.variables["gain"] = Variable(dims, "positive", self.gain_prior)
 
     def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
         count, size, power = self.data.n_sources, self.sizes["output"], guess.powers(self.data)
@@ -64,7 +66,7 @@ class JointlyDiagonal(Model):
         variance = self.source.variance(params)
         sums = diagonal.gain_statistics(self._outputs(params, variance), observed)
         sums = sums.sum(axis=2) if self.shared else sums
-        params["gain"] = np.maximum(params["gain"] * np.sqrt(sums[0] / sums[1]), TINY)
+        params["gain"] = self.gain_prior.mode(params["gain"] ** 2 * sums[0], sums[1])
         precisions = mean_precisions(self.data.x, diagonal.precisions(self._outputs(params, variance)))
         return params | {"diagonaliser": project(params["diagonaliser"], precisions)}
 

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from sepzoo.specs.base import Count, Request, Spatial
-from sepzoo.specs.blocks.priors import CovariancePrior, Flat, InverseWishart
+from sepzoo.specs.blocks.priors import CovariancePrior, Flat, InverseWishart, PositivePrior
 from sepzoo.specs.spec import Spec
 
 Serves = dict[str, tuple[str, ...]]
@@ -95,6 +95,8 @@ class JointlyDiagonal(Spatial):
     model_kind: ClassVar[str] = "jointly-diagonal"
     shared_gains: bool = True
     """Whether a source's diagonal is the same at every frequency."""
+    gain: PositivePrior = Flat()
+    """Prior of each entry of a diagonal."""
 
     def objection(self, spec: Spec) -> str | None:
         if getattr(spec.mixing, "noise", "none") != "none":

@@ -1,5 +1,7 @@
 """Additive mixing with covariance_j = Q^-1 diag(gain_j) Q^-H, and a floor on each output of Q."""
 
+from typing import Any
+
 from sepzoo.graphs.distributions import algebra
 from sepzoo.graphs.graph import Images
 from sepzoo.graphs.mixing import MIXING_GRAPHS
@@ -10,14 +12,15 @@ from sepzoo.specs.blocks import mixing
 
 @MIXING_GRAPHS.register("jointly-diagonal")
 def jointly_diagonal(scope: Scope, options: mixing.Additive) -> Images:
+    own: Any = scope.spec.spatial
     variance = scope.source(scope.spec.source)
-    with scope.owning("spatial", scope.spec.spatial.kind) as spatial:
+    with scope.owning("spatial", own.kind) as spatial:
         spatial.dim("output", scope.sizes["channel"])
         matrix = spatial.flat("diagonaliser", "frequency", "output", "channel", support="complex")
-        if getattr(scope.spec.spatial, "shared_gains", True):
-            gain = spatial.positive("gain", None, "source", "output")[:, :, None]
+        if own.shared_gains:
+            gain = spatial.positive("gain", own.gain, "source", "output")[:, :, None]
         else:
-            gain = spatial.positive("gain", None, "source", "frequency", "output").swapaxes(1, 2)
+            gain = spatial.positive("gain", own.gain, "source", "frequency", "output").swapaxes(1, 2)
     steering = columns_of_inverse(matrix)
     outputs = algebra.outer(steering, steering)
     covariance = (gain[..., None, None, None] * outputs).sum(1)
