@@ -12,7 +12,7 @@ from sepzoo.specs.errors import InputError
 
 
 def unit_filters(problem: Problem, length: int = 0) -> tuple[Array, Array]:
-    """Filters (source, channel, tap) of at least `length` and of unit mean energy, and the gains taken out."""
+    """Filters (source, channel, tap) of at least `length` and unit mean energy, and the gains taken out."""
     if (longest := max(map(len, problem.filters))) > len(problem.samples):
         raise InputError(
             f"A filter has {longest} taps, but the recording only {len(problem.samples)} samples. "

@@ -52,8 +52,8 @@ def energies(blocks: Array) -> Array:
 class Descent:
     """Moves `offset` = s - centre and `misfit` = x - G s, in place, towards the least cost.
 
-    `variance` is the preconditioner, the inverse of the cost's diagonal. Each step is an exact line search, so
-    the cost never rises. `slope` is the negative half gradient before the last step, and `size` its
+    The preconditioner is the inverse of the cost's diagonal. Each step is an exact line search, so the cost
+    never rises. `slope` is the negative half gradient where it was last measured, and `size` its
     preconditioned square.
     """
 
@@ -64,6 +64,7 @@ class Descent:
         variance = precision + operator.diagonal(weights)
         self._diagonals = precision.ravel(), np.reciprocal(variance, out=variance).ravel()
         self.slope, self.direction, self.size = np.zeros(offset.shape), np.zeros(offset.shape), np.inf
+        self._memory = 0.0
 
     def measure(self) -> float:
         """Find the slope where the descent stands, and return its `size`."""

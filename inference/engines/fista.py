@@ -14,7 +14,7 @@ from sepzoo.inference.mixing.convolutive import Lasso
 
 @ENGINES.register("fista")
 class Fista(Ascent):
-    """`carry` holds the misfit, the coefficients and misfit of one step ago, and the steps since a restart."""
+    """`carry` holds the misfit, the last step's coefficients and misfit, and the steps since a restart."""
 
     model: Lasso
 

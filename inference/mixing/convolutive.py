@@ -84,7 +84,7 @@ class Convolutive(Filtered):
         self.adopt(self.source)
 
     def initial(self, guess: Guess, rng: np.random.Generator) -> Params:
-        """Without dry sources, the variances come from a matched filter's output, shared among the sources."""
+        """Without dry sources, the variances start from a share of each matched filter's output."""
         params, ones = super().initial(guess, rng), np.ones(self.sizes["channel"])
         if guess.dry is None:
             matched = self.operator.adjoint(self.recording, ones) / (

@@ -1,4 +1,4 @@
-"""Gibbs sampling under exact convolution: all the coefficients at once, then their variances and the noise."""
+"""Gibbs sampling under exact convolution: all coefficients at once, then their variances and the noise."""
 
 from collections.abc import Mapping
 from functools import cached_property

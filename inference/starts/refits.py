@@ -22,8 +22,8 @@ _DEPTH = 1e-3  # of its mean: weaker parts are raised no further
 
 
 def _flattening(samples: Array, sample_rate: int, strength: float) -> Array:
-    """Gains, on the grid of a transform of twice the length, that partly whiten `samples` at unit power."""
-    size = 2 << len(samples).bit_length()
+    """Gains, on the grid of a zero-padded transform, that partly whiten `samples` at unit power."""
+    size = 1 << (len(samples) + sample_rate).bit_length()
     power = np.mean(np.abs(np.fft.rfft(samples, size, axis=0)) ** 2, axis=1)
     lags = np.fft.fftfreq(size, sample_rate / size)
     smooth = np.fft.rfft(np.fft.irfft(power) * np.exp(-2 * (np.pi * _RESOLUTION_HZ * lags) ** 2)).real
@@ -37,7 +37,7 @@ def _filtered(signals: Array, gains: Array) -> Array:
 
 @STARTS.register("refits")
 def refit(options: convolution.Refits, data: Observation, rng: np.random.Generator) -> Guess:
-    """Filtering commutes with the mixing, so the rounds work on a flattened recording and flattened sources."""
+    """Filtering commutes with the mixing, so flattening the recording flattens the sources alike."""
     gains = _flattening(data.problem.samples, data.problem.sample_rate, options.whitening)
     problem = replace(data.problem, samples=_filtered(data.problem.samples.T, gains).T)
     engines, dry = [], None

@@ -41,8 +41,8 @@ class Mdct(Transform):
     """The recording occupies the samples `heard` of a timeline of `length`, a whole number of `block`s.
 
     `hops` holds each source's hop. The recording itself is analysed with the longest, `hop`, whose grid
-    gives the shape of the sources' coefficients (source, frequency, frame). A source with a shorter window has
-    just as many, and they are reshaped to fit.
+    gives the shape of the sources' coefficients (source, frequency, frame). A source with a shorter window
+    has just as many, and they are reshaped to fit.
     """
 
     def __init__(self, options: convolution.Mdct, problem: Problem) -> None:
@@ -70,7 +70,7 @@ class Mdct(Transform):
         return from_blocks(mdct(coefficients.swapaxes(0, 1), inverse=True))[:, self.heard].T
 
     def grids(self, values: Array) -> list[Array]:
-        """Each source's part of an array shaped as the coefficients, as a view (frequency, frame) of its own."""
+        """Each source's part of an array shaped as the coefficients, on its own grid (frequency, frame)."""
         return [own.reshape(hop, -1) for own, hop in zip(values, self.hops)]
 
     def over_frames(self, spectra: list[Array]) -> Array:

@@ -133,11 +133,9 @@ class Cooled(Ascent):
     """The most that the noise variance falls in one iteration."""
 
     def objection(self, spec: Spec) -> str | None:
-        return (
-            "the filters fix the sources' order: drop inference.align"
-            if self.align
-            else super().objection(spec)
-        )
+        if unused := [key for key in ("align", "momentum", "sharpen") if getattr(self, key)]:
+            return f"engine '{self.engine}' has no use for inference.{unused[0]}"
+        return super().objection(spec)
 
 
 class Vem(Cooled):
@@ -162,22 +160,22 @@ class Fista(Cooled):
 
 
 class Refits(Start):
-    """With known filters: short variational fits, each with another window and with variances fitted afresh."""
+    """With known filters: short variational fits, each with another window and with fresh variances."""
 
     kind: Literal["refits"] = "refits"
     source: Annotated[SerializeAsAny[Source], BeforeValidator(Source.read)] = Field(
         default_factory=lambda: Source.read({"kind": "nmf", "n_bases": 16})
     )
     """The source block of every round."""
-    windows_ms: Annotated[tuple[Window, ...], Field(min_length=1, max_length=16)] = (384, 192, 256)
+    windows_ms: Annotated[tuple[Window, ...], Field(min_length=1, max_length=16)] = (512, 192, 384, 128, 256)
     """The windows that the rounds take in turn."""
-    rounds: Count = 9
+    rounds: Count = 10
     """Fits in all."""
     iterations: Count = 5
     """Iterations of each."""
-    first_noise: Positive = 0.5
+    first_noise: Positive = 0.3
     """The noise variance of the first round, relative to the mean power."""
-    last_noise: Positive = 0.05
+    last_noise: Positive = 0.01
     """The same of the last. It falls geometrically between them."""
     whitening: Annotated[NonNegative, Field(le=1)] = 0.8
     """How far the noise follows the recording's spectrum: 0 is white, and 1 is in proportion."""
@@ -189,6 +187,11 @@ class Refits(Start):
     @field_validator("source")
     @classmethod
     def _has_variances(cls, source: Source) -> Source:
-        if source.kind == "laplace":
+        if isinstance(source, Laplace):
             raise ValueError("the rounds fit variances, and source 'laplace' has none")
+        if source.needs:
+            raise ValueError("the rounds change the window, so their source can take no templates or network")
         return source
+
+    def refusal(self, spec: Spec, request: Request) -> str | None:
+        return self.source.refusal(spec, request)

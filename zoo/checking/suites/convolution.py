@@ -33,7 +33,7 @@ def variational_em(trial: Trial) -> Iterator[Finding]:
 
 
 def _free_energy(trial: Trial, state: State) -> Finding:
-    """The engine charges each atom its whole filtered energy. What lies outside the recording is given back."""
+    """The engine charges each atom its whole filtered energy, so the part that is not heard is added."""
     model, params, rng = trial.engine.model, state.params, trial.rng
     spread, weights = trial.engine.spread(params, model.source.variance(params)), model.weights(params)
     heard = np.einsum("m,tmja->ja", weights, mixing_matrix(model.transform) ** 2).reshape(spread.shape)
