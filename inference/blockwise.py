@@ -91,12 +91,14 @@ class Layout:
 class Block:
     """One block's `tracks` (sample, channel), faded where it meets its neighbours.
 
-    `agreement` (source,) is the correlation of each source with the anchor's.
+    `agreement` (source,) is the correlation of each source with the anchor's. `active_s` holds each source's
+    spans of activity in the recording's time, where the model gives them.
     """
 
     tracks: list[Array]
     agreement: Array
     iterations: int
+    active_s: list[list[list[float]]]
 
 
 class Blockwise:
@@ -131,7 +133,7 @@ class Blockwise:
         start, first, last, stop = layout.span(index)
         if not samples.any():
             tracks = [np.zeros((last - first, track.shape[1])) for track in self._tracks(self.overview)]
-            return Block(tracks, np.ones(self.problem.n_sources), 0)
+            return Block(tracks, np.ones(self.problem.n_sources), 0, [[] for _ in self.overview.sources])
         padded, lead = self._padded(samples, first - start, stop - last)
         kept = slice(lead + first - start, lead + last - start)
         rise, fall = layout.fade * (index > 0), layout.fade * (index + 1 < layout.n_blocks)
@@ -151,7 +153,9 @@ class Blockwise:
         tracks = [
             digest.faded(track[kept], rise, fall) for track in self._tracks(replace(found, residual=residual))
         ]
-        return Block(tracks, agreement, found.notes["iterations"])
+        bounds = np.array([start - lead, first, layout.begin(index + 1)]) / self.problem.sample_rate
+        active = [_spans_within(source.get("active_s", []), *bounds) for source in found.sources]
+        return Block(tracks, agreement, found.notes["iterations"], active)
 
     def _padded(self, samples: Array, before: int, after: int) -> tuple[Array, int]:
         """What the model is given for a block, and how much of that precedes the block's margin.
@@ -171,6 +175,12 @@ class Blockwise:
         if found.dry is not None:
             tracks += [np.pad(dry, (0, self.dry_shortfall))[:, None] for dry in found.dry]
         return tracks
+
+
+def _spans_within(spans: list[list[float]], origin: float, first: float, last: float) -> list[list[float]]:
+    """The parts of `spans`, which count from `origin`, that lie between `first` and `last`."""
+    moved = np.clip(origin + np.reshape(spans, (-1, 2)), first, last).round(3)
+    return moved[moved[:, 0] < moved[:, 1]].tolist()
 
 
 def _refining(spec: Spec) -> Spec:

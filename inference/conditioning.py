@@ -60,7 +60,7 @@ class Conditioned:
 
 def prepare(spec: Spec, raw: Problem, survey: Survey) -> Conditioned:
     """What `spec` is run on. Channels, band and silences are left out only as far as the model allows."""
-    if raw.geometry and raw.geometry.positions is None:  # measured responses hold the channels' gains
+    if raw.geometry and raw.geometry.measured_directions is not None:  # they hold the channels' gains
         survey = replace(survey, gains=np.ones_like(survey.gains))
     if raw.filters or raw.resources:  # they were made for the recording's rate
         survey = replace(survey, sample_rate=raw.sample_rate)

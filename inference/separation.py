@@ -10,6 +10,7 @@ from sepzoo.inference.anchors import Anchor
 from sepzoo.inference.arrays import Array
 from sepzoo.inference.conditioning import prepare, settle
 from sepzoo.inference.problem import Labelled, Problem
+from sepzoo.inference.spans import on_timeline
 from sepzoo.inference.stages import Run, run_stage
 from sepzoo.inference.survey import Survey
 from sepzoo.specs.errors import InputError
@@ -75,7 +76,7 @@ def separate(
         raise InputError(
             f"Model '{spec.name}' broke down on this recording: {error}. Try another."
         ) from error
-    fit = stage.fit
+    fit, omitted_s = stage.fit, conditioned.omitted / raw.sample_rate
     residual = settle(images, raw.samples, has_residual=fit.has_residual or survey.has_residual)
     numbers = {"source": np.arange(1, len(images) + 1), "channel": np.add(conditioned.survey.kept, 1)}
     found = Separation(
@@ -83,14 +84,14 @@ def separate(
         residual=residual,
         dry=None if fit.dry is None else conditioned.restore_dry(fit.dry),
         labels=np.arange(len(images)),
-        sources=fit.sources,
+        sources=[on_timeline(source, omitted_s) for source in fit.sources],
         groups=fit.groups,
         coords=fit.coords | numbers | {"channel2": numbers["channel"]},
         notes=fit.notes
         | {
             "scale": scale,
             "modelled_rate": problem.sample_rate,
-            "omitted_s": (conditioned.omitted / raw.sample_rate).tolist(),
+            "omitted_s": omitted_s.tolist(),
         },
         warnings=survey.warnings + fit.warnings,
     )

@@ -99,8 +99,10 @@ def separate_to(
     if not checkpoint_seconds >= 0:
         raise InputError(f"The time between checkpoints must be 0 seconds or more, not {checkpoint_seconds}.")
     folders.recover(folder)
-    if resume and not force and (manifest := finished(folder, job)):
-        return manifest
+    if resume and not force and (manifest := manifest_of(folder, job)):
+        if folders.is_whole(folder):
+            return manifest
+        force = True
     folders.require_writable(folder, force=force)
     with job.open() as plan, folders.workspace(folder) as work:
         identity = fingerprint(job)
@@ -119,10 +121,9 @@ def separate_to(
     return manifest
 
 
-def finished(folder: Path, job: Job) -> dict[str, Any] | None:
-    """The manifest in `folder`, if that holds the whole result of this very job."""
+def manifest_of(folder: Path, job: Job) -> dict[str, Any] | None:
+    """The manifest in `folder`, if it is that of this very job."""
     if not (folder / folders.MANIFEST).is_file():
         return None
     manifest = read_manifest(folder)
-    is_whole = all((folder / name).is_file() for name in manifest["files"])
-    return manifest if is_whole and manifest.get("job") == fingerprint(job) else None
+    return manifest if manifest.get("job") == fingerprint(job) else None

@@ -7,6 +7,7 @@ next command to open the folder finishes a move that was cut short.
 """
 
 import ctypes
+import hashlib
 import json
 import os
 import shutil
@@ -34,6 +35,12 @@ def _own_files(manifest: Path) -> set[str]:
 
 def holds_result(folder: Path) -> bool:
     return bool(_own_files(folder / MANIFEST))
+
+
+def is_whole(folder: Path) -> bool:
+    """Whether `folder` holds a result, and none of its files has been removed."""
+    own = _own_files(folder / MANIFEST)
+    return bool(own) and all((folder / name).is_file() for name in own)
 
 
 def _is_foreign(path: Path, own: set[str]) -> bool:
@@ -71,7 +78,9 @@ class Workspace:
     @classmethod
     def of(cls, folder: Path) -> "Workspace":
         folder = folder.resolve()
-        beside, within = folder.parent / f".{folder.name[:100]}{_WORK}", folder / _WORK
+        name = os.fsencode(folder.name)
+        label = folder.name if len(name) < 200 else hashlib.sha256(name).hexdigest()
+        beside, within = folder.parent / f".{label}{_WORK}", folder / _WORK
         is_beside = not within.exists() and (beside.exists() or not folder.exists() or _can_swap(folder))
         return cls(folder, beside if is_beside else within)
 
@@ -192,7 +201,8 @@ def staged(folder: Path, *, force: bool) -> Iterator[Path]:
 def _can_swap(folder: Path) -> bool:
     """Whether nothing would be lost if another folder took the place of this one."""
     return (
-        folder != Path.cwd()
+        folder.is_dir()
+        and folder != Path.cwd()
         and not os.path.ismount(folder)
         and os.access(folder.parent, os.W_OK | os.X_OK)
         and {file.name for file in folder.iterdir()} == (_own_files(folder / MANIFEST) or None)

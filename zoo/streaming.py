@@ -1,6 +1,7 @@
 """Writing a long recording's sources to disk block by block, with a checkpoint after each."""
 
 import shutil
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -27,6 +28,7 @@ class _Progress:
     energy: list[list[float]] = field(default_factory=list)
     agreement: list[list[float]] = field(default_factory=list)
     iterations: list[int] = field(default_factory=list)
+    active_s: list[list[list[list[float]]]] = field(default_factory=list)
     tails: list[Array] = field(default_factory=list)
 
 
@@ -88,6 +90,7 @@ def _append(block: Block, layout: Layout, writers: dict[WavWriter, int], progres
     progress.energy.append([float(np.sum(track[:length] ** 2)) for track in block.tracks])
     progress.agreement.append(block.agreement.tolist())
     progress.iterations.append(int(block.iterations))
+    progress.active_s.append(block.active_s)
     progress.tails = [track[length:].copy() for track in block.tracks]
 
 
@@ -113,12 +116,24 @@ def _summary(plan: Plan, layout: Layout, overview: Separation, progress: _Progre
         )
     found = replace(
         overview,
+        sources=[
+            source | {"active_s": _joined(spans)} if "active_s" in source else source
+            for source, spans in zip(overview.sources, zip(*progress.active_s))
+        ],
         groups=overview.groups | {"blocks": records},
         notes=overview.notes | notes,
         warnings=warnings,
     )
     n_parts = plan.problem.n_sources + (overview.residual is not None)
     return found.ranked(energy.sum(axis=0)[:n_parts], keep_order=bool(plan.problem.filters))
+
+
+def _joined(blocks: Sequence[list[list[float]]]) -> list[list[float]]:
+    """The blocks' spans, with those that meet at a join made one."""
+    joined: list[list[float]] = []
+    for start, end in (span for spans in blocks for span in spans):
+        joined.append([joined.pop()[0] if joined and joined[-1][1] == start else start, end])
+    return joined
 
 
 def _require_disk(plan: Plan, n_samples: int, folder: Path) -> None:

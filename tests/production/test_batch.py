@@ -118,7 +118,7 @@ def test_only_the_whole_result_of_the_same_job_is_skipped(mix, quick, tmp_path):
 
     assert [status(), status(), status(seed=1), status(force=True)] == ["done", "skipped", "failed", "done"]
     (tmp_path / "out" / "source_2.wav").unlink()
-    assert status() == "failed"
+    assert [status(), status()] == ["done", "skipped"]
 
 
 @pytest.fixture

@@ -105,6 +105,22 @@ def test_an_offset_stays_in_the_residual():
     np.testing.assert_allclose(result.residual, 0.2, atol=0.01)
 
 
+def test_activity_is_given_in_the_time_of_the_recording():
+    images = np.tile(scene(seconds=4.0).images, (1, 3, 1))
+    images[0, 2 * RATE : 7 * RATE] = 0
+    images[:, 9 * RATE : 10 * RATE] = 0
+    model = QUICK | {"source": {"kind": "hmm", "n_states": 4}}
+    result = separate(images.sum(axis=0), model=model, block_seconds=4)
+    order = np.einsum("jnm,knm->jk", images, result.images).argmax(axis=1)
+    time = np.arange(images.shape[1]) / RATE
+    for image, j in zip(images, order):
+        active = np.any(
+            [(start <= time) & (time < end) for start, end in result.sources[j]["active_s"]], axis=0
+        )
+        assert np.sum(image[active] ** 2) > 0.9 * np.sum(image**2)
+        assert not active[round(9.1 * RATE) : round(9.9 * RATE)].any()
+
+
 def test_a_sampler_runs_in_blocks():
     truth = scene(seconds=4.0)
     settings = {"transform.window_ms": 64, "inference.climb": 3}

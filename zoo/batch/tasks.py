@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from sepzoo.failures import explain
+from sepzoo.folders import is_whole
 
 Status = Literal["done", "skipped", "failed", "unfinished"]
 
@@ -31,7 +32,7 @@ class Outcome:
 
 def run_task(task: Task, force: bool) -> Outcome:
     """Separate the recording unless that is done already, going on from any checkpoint. Never raises."""
-    from sepzoo.api import finished, separate_to
+    from sepzoo.api import manifest_of, separate_to
     from sepzoo.checkpoints import CheckpointError
     from sepzoo.job import Job
 
@@ -39,7 +40,8 @@ def run_task(task: Task, force: bool) -> Outcome:
         return Outcome("failed", task.fault)
     began, files = time.perf_counter(), list(task.files)
     try:
-        if not force and (manifest := finished(task.folder, Job(files, **task.options))):
+        job = Job(files, **task.options)
+        if not force and is_whole(task.folder) and (manifest := manifest_of(task.folder, job)):
             return _outcome("skipped", manifest, manifest["seconds"])
         try:
             manifest = separate_to(task.folder, files, force=force, resume=True, **task.options)
