@@ -91,6 +91,11 @@ class Result:
         seconds = samples / self.sample_rate
         return f"<Result of {self.spec.name}: {count} sources, {seconds:.1f} s, {channels} channels>"
 
+    def _repr_html_(self) -> str:
+        from sepzoo.report import framed
+
+        return framed(self)
+
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the audio, `result.json` and `posterior.nc`. Only `force` replaces an earlier result."""
         with staged(Path(folder), force=force) as draft:

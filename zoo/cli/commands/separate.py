@@ -1,10 +1,15 @@
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sepzoo.cli import options
+
+if TYPE_CHECKING:
+    from sepzoo.result import Result
+
+_REPORT = "report.html"
 
 
 def command(
@@ -22,6 +27,7 @@ def command(
     threads: options.Threads = None,
     settings: options.Settings = None,
     block: options.Block = None,
+    report: Annotated[bool, typer.Option("--report", help="Also write report.html, with players.")] = False,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from where a run was stopped.")] = False,
     checkpoint_every: Annotated[
         float, typer.Option(metavar="SECONDS", help="The time between two checkpoints of a fit.")
@@ -33,6 +39,12 @@ def command(
     from sepzoo.folders import Workspace
     from sepzoo.specs.merging import parse_settings
 
+    def add_report(result: "Result", draft: Path) -> None:
+        from sepzoo.report import write_report
+
+        title = mixture[0].name + (f" and {len(mixture) - 1} more" if mixture[1:] else "")
+        write_report(result, draft / _REPORT, title=title, links=True)
+
     out = out or Path(f"{mixture[0].stem}-separated")
     try:
         with watched() as monitor:
@@ -42,6 +54,7 @@ def command(
                 force=force,
                 resume=resume,
                 checkpoint_seconds=checkpoint_every,
+                extras=add_report if report else None,
                 monitor=monitor,
                 n_sources=options.parse_sources(sources),
                 model=model,
@@ -60,3 +73,7 @@ def command(
             print(f"The work so far is in {work.root}. Add --resume to go on from it.", file=sys.stderr)
         raise
     print_sources(manifest, out)
+    if _REPORT in manifest["files"]:
+        print(out / _REPORT)
+    elif report:
+        print("Warning: The finished result has no report. Add --force to make both anew.", file=sys.stderr)
