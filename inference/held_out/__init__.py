@@ -1,0 +1,1 @@
+"""A model's predictive density on bins that its fit never saw."""
