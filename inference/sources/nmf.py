@@ -7,6 +7,7 @@ from sepzoo.inference.kernels.factors import sweep
 from sepzoo.inference.priors import PositivePrior
 from sepzoo.inference.problem import Observation
 from sepzoo.inference.sources import SOURCES, Belief, Evidence
+from sepzoo.inference.sources.factor_beliefs import infer_factors
 from sepzoo.inference.sources.templates import Templated
 from sepzoo.specs.blocks import spectra
 
@@ -89,8 +90,6 @@ class Nmf(Templated):
         return templated_step(self, params, evidence, self.activation_prior)
 
     def infer(self, params: Params, evidence: Evidence) -> Belief:
-        from sepzoo.inference.sources.factor_beliefs import infer_factors
-
         basis_prior = None if self.holds_basis else self.basis_prior
         return infer_factors(params, evidence, self.activation_prior, basis_prior, self.basis(params))
 

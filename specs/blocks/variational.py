@@ -4,7 +4,6 @@ from typing import Literal
 
 from sepzoo.specs.base import Source
 from sepzoo.specs.blocks.engines import Ascent
-from sepzoo.specs.blocks.spatial import Steered
 from sepzoo.specs.spec import Spec
 
 
@@ -20,8 +19,6 @@ class Vb(Ascent):
     def objection(self, spec: Spec) -> str | None:
         if self.align or self.momentum:
             return "inference.align and inference.momentum move point estimates, not posteriors"
-        if not isinstance(spec.spatial, Steered):
-            return "variational Bayes needs one rank-1 spatial block for all sources"
         if spec.source.kind == "nmf":  # its factors are integrated over, so their priors need no maximum
             spec = spec.model_copy(update={"source": Source.read("nmf")})
         return super().objection(spec)

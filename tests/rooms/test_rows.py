@@ -48,7 +48,7 @@ def test_degenerate_recordings_give_finite_audio(model, fault, talkers, separate
         ("mnmf", {"inference.engine": "vb"}, "Engines that would work: em"),
         ("mnmf-vb", {"inference.align": True}, "not posteriors"),
         ("cacgmm", {"spatial.kind": "direction-prior"}, "ties frequencies"),
-        ("mnmf-vb", {"spatial": ["rank-1", "rank-1"]}, "one rank-1 spatial block"),
+        ("mnmf-vb", {"spatial": ["rank-1", "rank-1"]}, "no update for spatial 'each'"),
         ("mnmf-doa-kernels", {"spatial.fixed": False}, "learn no kernels"),
         ("mnmf-doa-kernels", {"source.basis.dist": "gamma"}, "take no priors"),
     ],

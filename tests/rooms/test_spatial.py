@@ -96,3 +96,14 @@ def test_the_graph_draws_directions_as_the_engine_does(model, started, rng):
     for draws in (theirs, ours):
         assert np.shape(draws)[1:] == block.shape(name)
         assert len({source["azimuth_deg"] for draw in draws for source in block.describe({name: draw})}) == 3
+
+
+@pytest.mark.parametrize("model", ["sparse-doa", "gmm-subband"])
+def test_the_graph_draws_mixtures_of_the_power_that_the_engine_expects(model, started):
+    engine, state = started(model, {"inference.engine": "em", "source.kind": "flat"}, n_frames=400)
+    graph, params, ours = build_graph(engine.spec, engine.data), state.params, engine.model
+    (drawn,) = Density(graph).function([graph.images.drawn()])(params)
+    gains = np.sum(np.abs(ours.columns(params)) ** 2, axis=(0, 1)).reshape(-1, 2).sum(axis=0)
+    sources = gains * params["activation"].sum(axis=1) * params.get("proportion", 1)
+    noise = 400 * np.einsum("fmm->", ours.noise.covariance(params)).real
+    np.testing.assert_allclose(np.sum(drawn**2, axis=(1, 2, 3, 4)), [*sources, noise], rtol=0.35)

@@ -32,7 +32,7 @@ def test_a_factor_has_the_moments_and_divergence_of_its_density(prior, density):
 def test_the_bound_is_the_free_energy_of_signals_and_filters(started, rng):
     """E_q[log p(x, s, A) - log q(s) - log q(A)] by Monte Carlo, with everything written out."""
     settings = {"source.kind": "flat", "spatial.kind": "steering-prior", "mixing.noise": "diffuse"}
-    engine, state = started("gmm-subband", settings, n_frequencies=1)
+    engine, state = started("gmm-subband", settings | {"mixing.n_taps": 3}, n_frequencies=1)
     params, belief, spread = engine.sweep(state.params, state.cache)
     model, n_draws = engine.model, 4000
     (x,), (columns,), (noise,) = model.data.x, model.columns(params), model.noise.covariance(params)
@@ -84,3 +84,11 @@ def test_the_check_notices_a_bound_without_the_cost_of_uncertainty(monkeypatch):
 
     monkeypatch.setattr(Regression, "solve", careless)
     assert not check("sparse-doa-vb").findings[-1].passed
+
+
+def test_each_source_may_have_a_belief_of_its_own(started, rng):
+    factors = {"kind": "nmf", "basis": {"dist": "gamma"}, "activation": {"dist": "gamma"}}
+    engine, state = started("sparse-doa-vb", {"source": [factors, "hmm"]}, n_frames=60)
+    for _ in range(30):
+        before, state = state, engine.step(state, rng)
+        assert state.objective > before.objective

@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 from sepzoo.graphs.distributions import ComplexNormal, algebra
 from sepzoo.graphs.graph import Images
 from sepzoo.graphs.mixing import MIXING_GRAPHS
-from sepzoo.graphs.mixing.gaussian import coefficients, scaled
+from sepzoo.graphs.mixing.gaussian import coefficients, draw_each, scaled
 from sepzoo.graphs.mixing.noise import stationary
 from sepzoo.graphs.mixing.sparse import observe_one_of, proportions
 from sepzoo.graphs.scope import Scope
@@ -31,8 +31,8 @@ def noisy_sparse(scope: Scope, options: mixing.Sparse) -> Images:
 
     def drawn() -> pt.TensorVariable:
         chosen = pm.Categorical.dist(pt.moveaxis(proportion, 0, -1))
-        present = pt.eq(chosen, np.arange(scope.sizes["source"])[:, None, None])[..., None, None, None]
-        every = pt.concatenate([present * parts, (noise + pt.zeros_like(parts[0]))[None]])
-        return ComplexNormal.dist(covariance=every).swapaxes(2, 3)
+        present = pt.eq(chosen, np.arange(scope.sizes["source"])[:, None, None])[..., None, None]
+        residual = draw_each(scope, (noise + pt.zeros_like(parts[0]))[None])
+        return pt.concatenate([present * draw_each(scope, parts), residual]).swapaxes(2, 3)
 
     return Images(expected, drawn, has_residual=True)

@@ -9,7 +9,7 @@ from sepzoo.graphs.distributions import ComplexNormal, algebra
 from sepzoo.graphs.graph import PART, Images
 from sepzoo.graphs.mixing import MIXING_GRAPHS
 from sepzoo.graphs.mixing.demixing import demixed_covariances
-from sepzoo.graphs.mixing.gaussian import DIMS, coefficients, observe_sum, scaled
+from sepzoo.graphs.mixing.gaussian import DIMS, coefficients, draw_each, observe_sum, scaled
 from sepzoo.graphs.mixing.noise import stationary
 from sepzoo.graphs.scope import Scope
 from sepzoo.graphs.spatial.steering import centred, steering_vectors
@@ -92,7 +92,7 @@ def subband_demixing(scope: Scope, options: mixing.SubbandDemixing) -> Images:
         return algebra.matvec(parts, algebra.solve(total, x - mean)).swapaxes(2, 3)
 
     def drawn() -> Any:
-        background = mean + (ComplexNormal.dist(covariance=rest + 0 * total) if np.ndim(rest) else 0.0)
-        return pt.concatenate([ComplexNormal.dist(covariance=parts), background[None]]).swapaxes(2, 3)
+        residual = mean + draw_each(scope, (rest + pt.zeros_like(total))[None])
+        return pt.concatenate([draw_each(scope, parts), residual]).swapaxes(2, 3)
 
     return Images(expected, drawn, has_residual=True)

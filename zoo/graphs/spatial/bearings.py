@@ -17,6 +17,15 @@ from sepzoo.specs.blocks.directions import DEFAULT_LOADING
 from sepzoo.specs.errors import SpecError
 
 
+class _AllFrequencies(CholeskyTransform):
+    """For a distribution whose one value is the matrices of all frequencies."""
+
+    ndim_supp = 4
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        return super().log_jac_det(value, *inputs).sum(-1)
+
+
 def responses(scope: Scope, options: bearings.Directed) -> Any:
     """The array's response to each direction, (direction, frequency, channel, 2)."""
     geometry = scope.data.problem.geometry
@@ -87,5 +96,5 @@ def direction_prior(scope: Scope, options: bearings.DirectionPrior) -> Any:
     family = one_direction(lambda mean: ComplexInverseWishart.dist(dof, (dof - size) * mean), "f,m,m,c")
     dims = ("source", "frequency", "channel", "channel2", PART)
     return scope.variable(
-        family, "covariance", dims, "positive-definite", centres=means, default_transform=CholeskyTransform()
+        family, "covariance", dims, "positive-definite", centres=means, default_transform=_AllFrequencies()
     )
