@@ -13,9 +13,11 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from sepzoo.specs.base import Block, Source, Spatial, Start, Table
-from sepzoo.specs.spec import Spec
+from sepzoo.specs.spec import Case, Spec
 
 Schema = dict[str, Any]
+
+Case.model_rebuild()  # it names Spec, which is defined after it
 
 _MODEL: Schema = {"anyOf": [{"type": "string"}, {"$ref": "#"}]}
 

@@ -15,6 +15,7 @@ import sepzoo
 from sepzoo.files.writer import write_audio
 from sepzoo.folders import MANIFEST, staged
 from sepzoo.graphs.compiler import build_graph
+from sepzoo.graphs.density import INTERPRETED
 from sepzoo.graphs.distributions.algebra import from_pairs
 from sepzoo.graphs.observed import stand_in
 from sepzoo.inference.transforms import build_transform
@@ -120,7 +121,7 @@ def simulate(
     if graph.images is None:
         raise SpecError(f"Mixing '{spec.mixing.kind}' describes features, not sound. Choose another model.")
     wanted = [graph.images.drawn(), *(graph.model[name] for name in graph.nodes)]
-    drawn, *values = pm.draw(wanted, random_seed=np.random.default_rng(seed), mode="FAST_COMPILE")
+    drawn, *values = pm.draw(wanted, random_seed=np.random.default_rng(seed), mode=INTERPRETED)
     audio = np.array(
         [transform.synthesise(part) for part in (from_pairs(drawn) if np.iscomplexobj(data.x) else drawn)]
     )

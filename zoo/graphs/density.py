@@ -10,11 +10,12 @@ import pytensor.tensor as pt
 from pymc.logprob.basic import transformed_conditional_logp
 from pymc.logprob.utils import replace_rvs_by_values
 from pytensor.compile.mode import Mode
+from pytensor.graph.rewriting.db import RewriteDatabaseQuery
 
 from sepzoo.graphs.graph import Graph
 from sepzoo.inference.arrays import Array, Params
 
-INTERPRETED = Mode(linker="py", optimizer="merge")
+INTERPRETED = Mode(linker="py", optimizer=RewriteDatabaseQuery(include=["merge"]))
 """Runs a graph as it was written, in NumPy. It is ready at once, which suits a few evaluations."""
 
 
