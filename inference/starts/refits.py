@@ -40,7 +40,7 @@ def refit(options: convolution.Refits, data: Observation, rng: np.random.Generat
     """Filtering commutes with the mixing, so flattening the recording flattens the sources alike."""
     gains = _flattening(data.problem.samples, data.problem.sample_rate, options.whitening)
     problem = replace(data.problem, samples=_filtered(data.problem.samples.T, gains).T)
-    engines, dry = [], None
+    engines, dry, ahead = [], None, None
     for window_ms in options.windows_ms[: options.rounds]:
         spec = Spec.model_validate(
             {
@@ -54,12 +54,13 @@ def refit(options: convolution.Refits, data: Observation, rng: np.random.Generat
         engines.append(Vem(spec, build_transform(spec.transform, problem).observe()))
     for index, noise in enumerate(np.geomspace(options.first_noise, options.last_noise, options.rounds)):
         engine = engines[index % len(engines)]
-        params = engine.model.initial(Guess(dry=dry), rng)
+        params = engine.model.initial(Guess(dry=ahead), rng)
         params["noise_variance"][:] = noise
         misfit = engine.model.misfit(params["mdct"])
         for _ in range(options.iterations - 1):
             params = engine.fit_sources(params, misfit)
         params = engine.model.improve(params, misfit, engine.options.solver_steps)
-        dry = engine.model.operator.sources(params["mdct"])
+        before, dry = dry, engine.model.operator.sources(params["mdct"])
+        ahead = dry if before is None else dry + options.momentum * (dry - before)
     assert dry is not None
     return Guess(dry=_filtered(dry, 1 / gains))

@@ -173,7 +173,9 @@ class Refits(Start):
     """Fits in all."""
     iterations: Count = 5
     """Iterations of each."""
-    first_noise: Positive = 0.3
+    momentum: Annotated[NonNegative, Field(lt=1)] = 0.5
+    """A round begins from the last one's sources, carried on by this share of their last change."""
+    first_noise: Positive = 0.4
     """The noise variance of the first round, relative to the mean power."""
     last_noise: Positive = 0.01
     """The same of the last. It falls geometrically between them."""
