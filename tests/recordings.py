@@ -27,7 +27,7 @@ def trip(event, arguments, seen=[]):
         seen.append(event)
         if len(seen) == {count} and not os.path.exists(__file__ + ".tripped"):
             open(__file__ + ".tripped", "w").close()
-            os.kill(os.getpid(), {number})
+            os.kill({target}, {number})
 
 sys.addaudithook(trip)
 """
@@ -51,12 +51,15 @@ def contents(folder, pattern="*"):
     return {file.name: file.read_bytes() for file in folder.glob(pattern) if file.is_file()}
 
 
-def tripwire(folder, number, name, count):
+def tripwire(folder, number, name, count, *, whole_group=False):
     """An environment in which the first Python to put a file called `name` in place `count` times is sent
-    the signal `number`: a real signal, at a moment that does not depend on the clock.
+    the signal `number`: a real signal, at a moment that does not depend on the clock. With `whole_group` its
+    process group gets it, as from a terminal; start that process in a new session.
     """
     folder.mkdir()
-    (folder / "sitecustomize.py").write_text(_TRIPWIRE.format(number=int(number), name=name, count=count))
+    target = "0" if whole_group else "os.getpid()"
+    code = _TRIPWIRE.format(target=target, number=int(number), name=name, count=count)
+    (folder / "sitecustomize.py").write_text(code)
     return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, [str(folder), os.getenv("PYTHONPATH")]))}
 
 

@@ -154,6 +154,16 @@ def test_a_local_batch_survives_a_bad_file_and_a_killed_worker(tmp_path, quick, 
     assert (again.returncode, again.stdout.split(". See")[0]) == (0, "0 done, 3 skipped, 0 failed")
 
 
+@pytest.mark.slow
+def test_ctrl_c_ends_a_batch_and_its_workers(tmp_path, words):
+    environment = tripwire(tmp_path / "wire", signal.SIGINT, "blocks.npz", 2, whole_group=True)
+    done = run_sepzoo(*words, "--workers", 2, env=environment, start_new_session=True)
+    assert (done.returncode, "Traceback" in done.stderr) == (130, False)
+    assert {row["status"] for row in read_summary(tmp_path / "out").values()} == {"unfinished"}
+    assert list((tmp_path / "out").rglob("*.npz"))
+    assert not list((tmp_path / "out").rglob("result.json"))
+
+
 def test_a_dask_batch_survives_a_bad_file_and_a_killed_worker(tmp_path, quick, words):
     distributed = pytest.importorskip("distributed")
     environment = tripwire(tmp_path / "wire", signal.SIGKILL, "blocks.npz", 2)
