@@ -1,8 +1,7 @@
 """A start for one channel: factorise the mixture, and group the bases that sound alike.
 
-A basis is described by its envelope in mel bands (after Spiertz and Gnann 2009) and by its activation's
-autocorrelation, which tells short sounds from sustained ones. Pooling the bases of several factorisations
-averages out the accidents of each.
+A basis is described by its envelope in mel bands and by its activation's autocorrelation, which tells short
+sounds from sustained ones. Pooling the bases of several factorisations averages out the accidents of each.
 """
 
 import numpy as np
@@ -24,11 +23,10 @@ _LEAST = 1e-12
 
 def _factorise(magnitude: Array, count: int, steps: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """Bases (frequency, basis) and activations that lower the Kullback-Leibler divergence."""
-    basis = rng.uniform(0.2, 1.8, (len(magnitude), count)) * magnitude.mean(axis=1, keepdims=True) / count
-    activation = rng.uniform(0.2, 1.8, (count, magnitude.shape[1]))
-    magnitude, basis, activation = (
-        part.astype(np.float32) + _LEAST for part in (magnitude, basis, activation)
-    )
+    magnitude = magnitude.astype(np.float32) + _LEAST
+    level = magnitude.mean(axis=1, keepdims=True) / count
+    basis: Array = level * rng.uniform(0.2, 1.8, (len(magnitude), count)).astype(np.float32)
+    activation: Array = rng.uniform(0.2, 1.8, (count, magnitude.shape[1])).astype(np.float32)
     for _ in range(steps):
         activation *= basis.T @ (magnitude / (basis @ activation)) / basis.sum(axis=0)[:, None]
         activation += _LEAST

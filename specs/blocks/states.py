@@ -39,5 +39,5 @@ class Hmm(States):
     """A scaled GMM whose states form a Markov chain, and which is silent or active in each frame."""
 
     kind: Literal["hmm"] = "hmm"
-    silence_db: Annotated[float, Field(ge=-120, le=-3, strict=True)] = -35
+    silence_db: Annotated[float, Field(ge=-120, le=-3, strict=True)] = -30
     """Mean power of a silent frame, relative to the recording's."""

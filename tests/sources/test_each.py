@@ -71,7 +71,7 @@ def test_tables_are_set_by_number_and_read_back(talk, tmp_path):
     ("settings", "message"),
     [
         ({"source": []}, "at least 1"),
-        ({"source": ["nmf", {"kind": "nmf", "n_basis": 2}]}, "Did you mean 'n_bases'"),
+        ({"source": ["nmf", {"kind": "nmf", "n_basis": 2}]}, "source.2.n_basis: unknown key"),
         ({"source": ["nmf", ["nmf"]]}, "expected a table"),
         ({"source": ["nmf", {"kind": "nmf", "spatial": "jointly-diagonal"}]}, "all the sources together"),
         ({"source": ["nmf", {"kind": "nmf", "spatial": "rank-1"}]}, "no update for spatial 'rank-1'"),
