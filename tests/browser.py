@@ -20,6 +20,7 @@ _FLAGS = [
     "--disable-component-update",
     "--disable-sync",
     "--mute-audio",
+    "--hide-scrollbars",
 ]
 _ON_DESCRIPTORS_3_AND_4 = (
     "import os, sys; os.dup2(0, 3); os.dup2(1, 4); os.dup2(2, 1); os.execv(sys.argv[1], sys.argv[1:])"

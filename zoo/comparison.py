@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sepzoo.inference.conditioning import prepare
-from sepzoo.inference.held_out.prediction import log_densities, require_density
+from sepzoo.inference.held_out.prediction import log_densities, require_density, require_shared_variables
 from sepzoo.inference.held_out.split import Split
 from sepzoo.inference.loop import Monitor
 from sepzoo.inference.transforms import build_transform
@@ -193,6 +193,7 @@ def _score(plan: Plan, monitor: Monitor | None) -> tuple[HeldOut, np.ndarray, np
     conditioned = prepare(spec, plan.problem, plan.survey)
     problem, run = conditioned.problem, plan.run(monitor)
     data, rate = build_transform(spec.transform, problem).observe(), problem.sample_rate
+    require_shared_variables(spec, data)
     split = Split.of(data, *spec.transform.lengths(rate), np.random.default_rng(run.seed))
     held_out = HeldOut(
         window_ms=1000 * split.window / rate,

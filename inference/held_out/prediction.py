@@ -46,6 +46,13 @@ def require_density(spec: Spec) -> None:
         raise InputError(next(reasons, f"Mixing '{spec.mixing.kind}' gives no density of single bins."))
 
 
+def require_shared_variables(spec: Spec, data: Observation) -> None:
+    """Raise InputError unless all that a bin depends on can be learned from other bins."""
+    for name, variable in build_model(spec, data).variables.items():
+        if {"frequency", "frame"} <= {*variable.dims}:
+            raise InputError(f"Each bin has a '{name}' of its own, and a hidden bin's is unknown.")
+
+
 def log_densities(spec: Spec, data: Observation, split: Split, run: Run, *, exact: bool = False) -> Array:
     """The log predictive density of each gap's patches, in nats."""
     prediction = Prediction(spec, data, split, run, exact=exact)
@@ -60,9 +67,6 @@ class Prediction:
 
     def __init__(self, spec: Spec, data: Observation, split: Split, run: Run, *, exact: bool = False) -> None:
         self.model: Any = build_model(spec, replace(data, x=split.covered(data.x)))
-        for name, variable in self.model.variables.items():
-            if {"frequency", "frame"} <= {*variable.dims}:
-                raise InputError(f"Each bin has a '{name}' of its own, and a hidden bin's is unknown.")
         witness = _Witness(spec, run.monitor)
         spliced = replace(data.problem, samples=split.spliced(data.problem.samples))
         run_stage(spec, spliced, replace(run, monitor=witness), exact=exact)

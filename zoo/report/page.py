@@ -36,7 +36,6 @@ def render(result: Result, title: str, *, links: bool) -> str:
         _heading(result, preview, title),
         _warnings(result),
         *_tracks(result, preview, links),
-        _note(_about_preview(preview)),
         tag("div", *panels, class_="panels"),
         tag("details", tag("summary", "The model's spec"), tag("pre", result.spec.to_toml())),
         _note(", ".join(f"{name} {version}" for name, version in result.versions.items())),
@@ -58,7 +57,7 @@ def _heading(result: Result, preview: Preview, title: str) -> Markup:
     advice = "Press a spectrogram to play from there. Start another track to hear the same moment in it."
     if not count:
         advice = "No source was found. The whole recording is in the residual."
-    return tag("header", tag("h1", title), facts(items.items()), tag("p", advice))
+    return tag("header", tag("h1", title), facts(items.items()), tag("p", advice), _about(preview))
 
 
 def _warnings(result: Result) -> Markup | None:
@@ -103,12 +102,12 @@ def _axis(seconds: float, middle: str | None = None) -> Markup:
     return tag("div", *(tag("span", label) for label in labels), class_="axis")
 
 
-def _about_preview(preview: Preview) -> str:
-    text = f"These are compressed previews of channel {preview.channel + 1}, all at one gain."
+def _about(preview: Preview) -> Markup:
+    text = f"The players hold compressed previews of channel {preview.channel + 1}, all at one gain."
     if starts := preview.excerpts_s:
         each, places = _clock(preview.length_s / len(starts)), ", ".join(map(_clock, starts))
         text += f" They hold {len(starts)} excerpt(s) of {each}, which begin at {places}."
-    return text
+    return _note(text)
 
 
 def _directions(result: Result) -> Markup | None:
