@@ -82,7 +82,7 @@ class Invertible(Mixing):
     floor: Floor = 1e-8
     """Added to each source's variance, relative to the mean power."""
     update: Literal["projection", "natural-gradient"] = "projection"
-    """The step for the matrix. Iterative projection needs far fewer iterations."""
+    """The step for the matrix: each row to its best in turn, or all along the natural gradient."""
 
     def refusal(self, spec: Spec, request: Request) -> str | None:
         if request.n_sources > request.n_channels:
