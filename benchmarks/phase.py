@@ -48,7 +48,7 @@ def sir(scene: Path, model: str, settings: dict[str, str]) -> float:
     """The mean over the sources, in dB."""
     mixture, rate = soundfile.read(scene / "mix.flac")
     references = np.array([soundfile.read(file)[0] for file in sorted(scene.glob("ref_*"))])
-    inputs = {"sample_rate": rate, "n_sources": len(references), "model": model}
+    inputs = {"sample_rate": rate, "n_sources": len(references), "model": model, "threads": 1}
     if "training" not in sepzoo.load_spec(model).needs:
         result = sepzoo.separate(mixture, array=scene / "array.csv", settings=settings, **inputs)
         return float(sepzoo.evaluate(references, result.images).sir.mean())

@@ -70,7 +70,7 @@ class Factorial(Masking):
     models_spectra: ClassVar[bool] = True
     n_tuples: Annotated[int, Field(ge=1, le=1024, strict=True)] = 16
     """Tuples of directions kept, and the width of the search for them."""
-    loading: Loading = 0.01
+    loading: Loading = 0.001
     """Regularises the beamformers where the steering vectors are nearly parallel."""
 
     def refusal(self, spec: Spec, request: Request) -> str | None:

@@ -1,23 +1,17 @@
 """Cases for the phase models."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sepzoo.checking.cases import CASES, Case
 
-_DELAY_SD_MS = 0.1  # keeps the aliased modes, which no two samplers would visit alike, out of reach
-
-
-@CASES.register("spatial:wrapped-line")
-def short_delays(case: Case, block: Any, rng: np.random.Generator) -> Case:
-    return case.changing(block, delay_sd_ms=_DELAY_SD_MS)
-
 
 @CASES.register("spatial:wrapped-spline")
 def gentle_splines(case: Case, block: Any, rng: np.random.Generator) -> Case:
     """Three knots are the fewest that let a spline bend."""
-    return case.changing(block, delay_sd_ms=_DELAY_SD_MS, n_knots=3, mismatch_sd=0.3, bend_sd=0.2)
+    return case.changing(block, n_knots=3, mismatch_sd=0.3, bend_sd=0.2)
 
 
 @CASES.register("spatial:direction-profile")
@@ -25,6 +19,16 @@ def more_directions(case: Case, block: Any, rng: np.random.Generator) -> Case:
     return case.changing(block, n_directions=8)
 
 
-@CASES.register("mixing:phase-mixture", "mixing:complex-factors")
+@CASES.register("mixing:complex-factors")
 def few_frames(case: Case, block: Any, rng: np.random.Generator) -> Case:
     return case.resized(rng, n_frequencies=4, n_frames=12)
+
+
+@CASES.register("mixing:phase-mixture")
+def one_mode(case: Case, block: Any, rng: np.random.Generator) -> Case:
+    """Two samplers would not visit aliased modes alike, so theirs is a case with low frequencies and noise."""
+    if case.spec.inference.engine != "gibbs":
+        return few_frames(case, block, rng)
+    case = case.resized(rng, n_frequencies=3, n_frames=6).changing(block, typical_variance=0.8)
+    case = case.changing(case.spec.spatial, delay_sd_ms=0.4)
+    return replace(case, data=replace(case.data, frequencies=case.data.frequencies / 10))
