@@ -29,10 +29,10 @@ QUICK = {
 
 
 def scene(azimuths, positions=SQUARE, elevation=0.0):
-    """Images (source, sample, channel) of sparse noise bursts, as plane waves. The first is louder."""
+    """Images (source, sample, channel) of plane waves that mostly take turns. The first is louder."""
     rng, hertz = np.random.default_rng(0), np.fft.rfftfreq(RATE, 1 / RATE)
-    dry = rng.normal(size=(2, RATE)) * np.repeat(rng.gamma(0.2, size=(2, 20)), RATE // 20, axis=1)
-    dry *= np.array([[2], [1]]) / dry.std(axis=1, keepdims=True)
+    turns = np.array([[2, 0, 2, 0, 1] * 4, [0, 1, 0, 1, 0.5] * 4])
+    dry = rng.normal(size=(2, RATE)) * np.repeat(turns, RATE // 20, axis=1)
     steering = Geometry(positions).steering(Directions(np.array(azimuths), np.full(2, elevation)), hertz)
     images = np.fft.irfft(np.fft.rfft(dry)[..., None] * steering.swapaxes(0, 1), axis=1)
     return images + 0.02 * rng.normal(size=images.shape)
