@@ -1,6 +1,6 @@
 """What each fault of a recording costs in SDR, on scenes that hold `mix.flac` and `ref_k.flac`.
 
-python benchmarks/faults.py SCENE...
+python benchmarks/faults.py MODEL SCENE...
 """
 
 import sys
@@ -47,13 +47,15 @@ def _faults(mix: np.ndarray, rate: int) -> Iterator[tuple[str, np.ndarray, int, 
         yield f"upsampled to {new} Hz, 16 bits", samples, new, back
 
 
-def measure_scene(folder: Path) -> dict[str, float]:
-    """The default model's mean SDR under each fault. Low-passed audio is held against low-passed sources."""
+def measure_scene(folder: Path, spec: sepzoo.Spec) -> dict[str, float]:
+    """The mean SDR under each fault. Low-passed audio is held against low-passed sources."""
     mix = read_audio(folder / "mix.flac")
     truth = np.array([read_audio(file).samples[:, 0] for file in sorted(folder.glob("ref_*.flac"))])
 
     def sdr(samples: np.ndarray, rate: int, back: Change, references: np.ndarray) -> float:
-        found = sepzoo.separate(samples, sample_rate=rate, n_sources=len(truth), threads=1).images[..., 0]
+        found = sepzoo.separate(
+            samples, sample_rate=rate, n_sources=len(truth), model=spec, threads=1
+        ).images[..., 0]
         return float(sepzoo.evaluate(references, back(found.T).T).sdr.mean())
 
     figures = {name: sdr(*fault, truth) for name, *fault in _faults(mix.samples, mix.sample_rate)}
@@ -66,6 +68,7 @@ def measure_scene(folder: Path) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    scenes = [measure_scene(Path(folder)) for folder in sys.argv[1:]]
+    spec = sepzoo.load_spec(sys.argv[1])
+    scenes = [measure_scene(Path(folder), spec) for folder in sys.argv[2:]]
     for fault in scenes[0]:
         print(f"| {fault} |", *(f"{scene[fault]:.1f} |" for scene in scenes))

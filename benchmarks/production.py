@@ -19,7 +19,7 @@ from sepzoo.synthetic import make_scene
 RATE = 16_000
 TURN = 10 * RATE  # samples between changes of who speaks
 N_SOURCES = 3
-N_BATCH_FILES = 16
+N_BATCH_FILES = 12
 _PEAK = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)

@@ -18,14 +18,12 @@ from sepzoo.inference.stages import Run
 from sepzoo.inference.survey import Survey
 from sepzoo.specs.spec import Spec
 
-SIDE_BY_SIDE = 2
-"""The most blocks that are separated at once. It bounds the memory on a machine of many cores."""
-
 _BLOCK_VALUES = 1 << 21  # samples times channels
 _BLOCK_SECONDS = 10.0, 30.0
 _EXCERPT_SECONDS = 1.0, 1.5
 _JOIN_SECONDS = 0.25
-_DIGEST_SHARE = 0.8  # of a block
+_DIGEST_SHARE = 0.7  # of a block
+_DIGEST_THREADS = 2  # each holds a fit of the search, which would set the peak of the memory
 _LEAST_ITERATIONS = 12
 _ITERATION_SHARE = 0.2
 _BLOCKS_KEY = 1 << 20  # the blocks' random streams lie apart from those of any stage
@@ -65,11 +63,6 @@ class Layout:
     def begin(self, index: int) -> int:
         """The first sample of a block, which is also how many the blocks before it finish."""
         return self.n_samples * index // self.n_blocks
-
-    def span(self, index: int) -> tuple[int, int, int, int]:
-        """Where a block's first margin begins, where the block begins and ends, and where its last ends."""
-        first, last = self.begin(index), min(self.begin(index + 1) + self.fade, self.n_samples)
-        return max(first - self.margin, 0), first, last, min(last + self.margin, self.n_samples)
 
     def longest(self, n_anchored: int) -> int:
         """The most samples that a model is given for a block, behind an anchor for so many sources."""
@@ -113,7 +106,8 @@ class Blockwise:
     ) -> None:
         self.spec, self.problem, self.survey, self.layout = spec, problem, survey, layout
         self.run, self.exact = run, exact
-        found = separation.separate(spec, problem, survey, run, exact=exact)
+        with parallel.threads(min(parallel.team_size(), _DIGEST_THREADS)):
+            found = separation.separate(spec, problem, survey, run, exact=exact)
         self.overview = found = found.reordered(np.argsort(found.labels))
         self.anchor = (
             None
@@ -122,15 +116,11 @@ class Blockwise:
         )
         self.dry_shortfall = 0 if found.dry is None else len(problem.samples) - found.dry.shape[1]
 
-    def next_blocks(self, first: int, read: digest.Read) -> list[Block]:
-        """Block `first` and, given the threads, the next beside it."""
-        last = min(first + min(SIDE_BY_SIDE, parallel.team_size()), self.layout.n_blocks)
-        samples = {index: read(*self.layout.span(index)[::3]) for index in range(first, last)}
-        return parallel.each(lambda index: self._block(index, samples[index]), list(samples))
-
-    def _block(self, index: int, samples: Array) -> Block:
+    def block(self, index: int, read: digest.Read) -> Block:
         layout = self.layout
-        start, first, last, stop = layout.span(index)
+        first, last = layout.begin(index), min(layout.begin(index + 1) + layout.fade, layout.n_samples)
+        start, stop = max(first - layout.margin, 0), min(last + layout.margin, layout.n_samples)
+        samples = read(start, stop)
         if not samples.any():
             tracks = [np.zeros((last - first, track.shape[1])) for track in self._tracks(self.overview)]
             return Block(tracks, np.ones(self.problem.n_sources), 0, [[] for _ in self.overview.sources])

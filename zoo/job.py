@@ -14,7 +14,9 @@ from sepzoo import memory, nuts  # noqa: F401  (nuts registers its engine)
 from sepzoo.files.audio import MAX_SAMPLE_RATE, AudioReader, as_samples, channel_indices, open_audio
 from sepzoo.files.filters import read_filters
 from sepzoo.inference import parallel, separation
-from sepzoo.inference.blockwise import SIDE_BY_SIDE, Layout
+from sepzoo.inference.blockwise import Layout
+from sepzoo.inference.conditioning import prepare
+from sepzoo.inference.counting import Count, count_sources
 from sepzoo.inference.loop import Monitor
 from sepzoo.inference.problem import Problem
 from sepzoo.inference.stages import Run
@@ -112,11 +114,13 @@ class Job:
             tuple(taps),
             n_independent_channels=max(1, len(survey.kept)),
         )
+        count = None
         if n_sources is None:
-            raise InputError("Say how many sources there are, as in --sources 2.")
+            count = _count(problem, survey, is_digest=layout is not None)
+            problem, warnings = replace(problem, n_sources=count.n_sources), warnings + count.warnings()
         spec = self._adjust(spec.choose(problem.request))
         problem = replace(problem, resources=self._resources(spec, rate))
-        return Plan(self, spec, problem, survey, reader, layout, excerpts, warnings, began)
+        return Plan(self, spec, problem, survey, reader, layout, excerpts, warnings, began, count)
 
     @contextmanager
     def _reader(self) -> Iterator[AudioReader | _Samples]:
@@ -210,6 +214,7 @@ class Plan:
     excerpts: list[int]
     warnings: list[str]
     began: float
+    count: Count | None = None
 
     @property
     def exact(self) -> bool:
@@ -223,7 +228,7 @@ class Plan:
         if layout:
             n_samples = max(n_samples, layout.longest(0 if problem.filters else problem.n_sources))
         rate = problem.sample_rate if problem.filters or problem.resources else self.survey.sample_rate
-        return memory.Size(problem.request, n_samples, n_channels, rate, SIDE_BY_SIDE if layout else 1)
+        return memory.Size(problem.request, n_samples, n_channels, rate)
 
     def run(self, monitor: Monitor | None) -> Run:
         return Run(int(self.job.seed), monitor or Monitor())
@@ -236,6 +241,8 @@ class Plan:
 
     def result(self, found: separation.Separation) -> Result:
         seconds = time.perf_counter() - self.began
+        if self.count:
+            found = replace(found, notes=found.notes | {"count": self.count.to_dict()})
         return Result.of(
             found, self.spec, self.problem.sample_rate, int(self.job.seed), seconds, self.warnings
         )
@@ -244,6 +251,19 @@ class Plan:
 def require_integer(name: str, value: Any, least: int, most: int) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         raise InputError(f"The {name} must be a whole number from {least} to {most}, not {value!r}.")
+
+
+def _count(problem: Problem, survey: Survey, *, is_digest: bool) -> Count:
+    if not survey.kept:
+        count = Count((1.0, 0.0))
+    elif len(survey.kept) == 1:
+        raise InputError(
+            "Sources are counted by where they are, which takes two independent channels. Say how many "
+            "there are, as in --sources 2."
+        )
+    else:
+        count = count_sources(prepare(None, problem, survey).problem)
+    return count.at_least_one() if is_digest else count  # a digest may have missed the only sound
 
 
 def _require_level(samples: np.ndarray) -> None:

@@ -19,20 +19,18 @@ _COMPONENTS = ("n_bases", "n_states", "n_filters")
 
 @dataclass(frozen=True)
 class Size:
-    """The longest piece of a `request`, the rate at which it is modelled, and how many may run at once."""
+    """The longest piece of a `request` that is held at once, and the rate at which it is modelled."""
 
     request: Request
     n_samples: int
     n_channels: int
     modelled_rate: int
-    side_by_side: int = 1
 
 
 def estimate(spec: Spec, size: Size, threads: int) -> int:
     """The bytes that running `spec` adds to a process at its peak."""
     audio = 8 * size.n_samples * size.n_channels * (2 * size.request.n_sources + 6)
-    pieces = min(threads, size.side_by_side)
-    return int(max(audio + _stage_bytes(spec, size, threads), pieces * (audio + _stage_bytes(spec, size, 1))))
+    return int(audio + _stage_bytes(spec, size, threads))
 
 
 def _stage_bytes(spec: Spec, size: Size, threads: int) -> float:

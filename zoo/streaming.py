@@ -69,13 +69,11 @@ def _write_blocks(
             for path, (n_samples, n_channels) in shapes.items()
         }
         tick = stack.enter_context(checkpoints.task("blocks", layout.n_blocks - done))
-        while len(progress.energy) < layout.n_blocks:
-            ready = blocks.next_blocks(len(progress.energy), plan.reader.read)
-            while ready:
-                _append(ready.pop(0), layout, writers, progress)
-                checkpoints.save("blocks", vars(progress))
-                tick()
+        for index in range(done, layout.n_blocks):
+            _append(blocks.block(index, plan.reader.read), layout, writers, progress)
+            checkpoints.save("blocks", vars(progress))
             checkpoints.drop(checkpoints.scope)
+            tick()
 
 
 def _append(block: Block, layout: Layout, writers: dict[WavWriter, int], progress: _Progress) -> None:
