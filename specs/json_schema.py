@@ -60,7 +60,7 @@ def default_of(field: FieldInfo) -> Any:
 
 def value_schema(field: FieldInfo) -> Schema:
     """The schema of a field that holds no table. TOML has no null, so none is allowed."""
-    annotation = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
+    annotation: Any = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
     schema = TypeAdapter(annotation).json_schema()
     choices = [choice for choice in schema.pop("anyOf", ()) if choice != {"type": "null"}]
     return schema | ({"anyOf": choices} if len(choices) > 1 else choices[0] if choices else {})

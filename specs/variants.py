@@ -26,16 +26,9 @@ def mapped(value: Any, changes: Callable[[BaseModel], dict[str, Any]]) -> Any:
 def weak_priors(table: BaseModel) -> dict[str, Any]:
     """A proper prior for each flat one of `table`. Each keeps its variable away from zero."""
     flat = [key for key, value in vars(table).items() if isinstance(value, priors.Flat)]
-    return {
-        key: prior(**keys)
-        for key in flat
-        for prior, keys in (
-            (priors.InverseGamma, {}),
-            (priors.InverseWishart, {}),
-            (priors.Dirichlet, {"concentration": 2}),
-        )
-        if prior in get_args(type(table).model_fields[key].annotation)
-    }
+    weak = (priors.InverseGamma(), priors.InverseWishart(), priors.Dirichlet(concentration=2)) if flat else ()
+    fields = type(table).model_fields
+    return {key: prior for key in flat for prior in weak if type(prior) in get_args(fields[key].annotation)}
 
 
 def _defaults(role: type[Block]) -> list[Any]:

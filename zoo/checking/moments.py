@@ -34,7 +34,8 @@ def _quantities(trial: Trial, *runs: Sequence[Sequence[Params]]) -> dict[str, li
     """The log likelihood, and each entry of the graph's invariants, as (chain, draw) for each run."""
     likelihood = sum(trial.density.tensors[rv.name].sum() for rv in trial.graph.model.observed_RVs)
     tensors = {"log likelihood": likelihood} | trial.graph.invariants
-    evaluate, found = trial.density.function(list(tensors.values())), {}
+    evaluate = trial.density.function(list(tensors.values()))
+    found: dict[str, list[Array]] = {}
     for chains in runs:
         values = [evaluate(params) for chain in chains for params in chain]
         for name, series in zip(tensors, zip(*values)):

@@ -1,6 +1,7 @@
 """Whether an engine's objective is the graph's log density, or a bound on it."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def _differing_block(trial: Trial, params: Params) -> str:
     """The first block whose output or prior differs between the engine and the graph; else the mixing."""
     graph, terms = trial.graph, trial.density.terms(params)
     for role, method, decode in (("source", "variance", np.asarray), ("spatial", "covariance", from_pairs)):
-        part = getattr(getattr(trial.engine, "model", None), role, None)
+        part: Any = getattr(getattr(trial.engine, "model", None), role, None)
         if not hasattr(part, method) or role not in graph.outputs:
             continue
         prior = sum(term for name, term in terms.items() if graph.owners[name].startswith(role))

@@ -16,7 +16,8 @@ NO_LIKELIHOOD = Finding("objective, steps and gradient", None, "the method has n
 
 def easy_scene(trial: Trial, **changes: Any) -> Scene:
     """Two talkers far apart, with no echo, heard by three microphones 4 cm apart."""
-    options = {"kinds": ("talker", "talker"), "n_channels": 3, "seconds": 2.0, "rt60": 0.0, "spacing": 0.04}
+    options: dict[str, Any] = {"kinds": ("talker", "talker"), "n_channels": 3, "spacing": 0.04}
+    options |= {"seconds": 2.0, "rt60": 0.0}
     return make_scene(**options | changes, snr_db=40, seed=int(trial.rng.integers(2**31)))
 
 

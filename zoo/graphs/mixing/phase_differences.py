@@ -38,7 +38,7 @@ def phase_mixture(scope: Scope, options: phase.PhaseMixture) -> None:
     weight = loudness / loudness.mean(axis=1, keepdims=True) + options.least_weight
     weight[scope.data.frequencies / scope.data.problem.sample_rate > options.passband] = options.no_weight
     shape = options.variance_shape
-    prior = {"alpha": shape, "beta": (shape + 1) * options.typical_variance}
+    prior: dict[str, Any] = {"alpha": shape, "beta": (shape + 1) * options.typical_variance}
     variance = scope.variable(pm.InverseGamma, "phase_variance", ("source", "frequency"), "positive", **prior)
     full = np.ones([scope.sizes[dim] for dim in ("frequency", "frame", "source", "pair")])
     components = pm.CustomDist.dist(
