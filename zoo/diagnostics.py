@@ -47,14 +47,15 @@ class Diagnosis:
 def _entries(name: str, item: Labelled, coords: Mapping[str, Any]) -> Iterator[tuple[str, np.ndarray]]:
     """(label, (chain, draw) values) for each entry of a variable, or for an even sample of them."""
     shape = item.values.shape[2:]
-    size = int(np.prod(shape))
+    series = np.real(item.values).reshape(*item.values.shape[:2], -1).astype(float)
+    size = series.shape[-1]
     for flat in np.unique(np.linspace(0, size - 1, min(size, _MOST_ENTRIES)).round().astype(int)):
         index = np.unravel_index(flat, shape)
         places = [
             coords[dim][k] if len(coords.get(dim, ())) > k else k for dim, k in zip(item.dims[2:], index)
         ]
         text = ", ".join(f"{place:g}" if isinstance(place, float) else str(place) for place in places)
-        yield f"{name}[{text}]" if text else name, np.real(item.values[(..., *index)]).astype(float)
+        yield f"{name}[{text}]" if text else name, series[..., flat]
 
 
 def quantities(posterior: Posterior) -> dict[str, dict[str, np.ndarray]]:

@@ -152,7 +152,7 @@ class Sparse(_Blocks):
         x, floor = self.data.x, self.model.options.floor
         owner = (rng.random(statistics.shape[1:]) > statistics.cumsum(axis=0)[:-1]).sum(axis=0)
         owned = (owner == np.arange(len(statistics))[:, None, None]).astype(float)
-        prior = self.variables["proportion"].prior
+        prior = self.model.proportions.prior
         params = params | {"proportion": prior.draw_given(owned.sum(self.model.shared_axes), rng)}
         seen = Scatter(scatter(x, owned / (self.source.variance(params) + floor)), owned.sum(axis=2))
         params, spatial_rates = draw_spatial(self.spatial, params, seen, rng)

@@ -60,7 +60,7 @@ def draw_scales(
     """Trade scale within one of `pairs`, picked at random, by an exact draw (Liu and Sabatti 2000)."""
     if not pairs:
         return params
-    pair = pairs[rng.integers(len(pairs))]
+    pair = pairs[int(rng.integers(len(pairs)))]
     up, down = (_tilt(variables[name], params[name], _shared(variables, pair)) for name in pair)
     return _traded(variables, params, pair, gig(up[0] - down[0], up[1] + down[2], up[2] + down[1], rng=rng))
 

@@ -224,3 +224,16 @@ def test_impossible_specs_are_refused(settings, cause):
 def test_directions_need_the_array():
     with pytest.raises(sepzoo.InputError, match="--array"):
         separate(scene([0.0, 120.0]), array=None)
+
+
+@pytest.mark.parametrize("approximate", [False, True])
+@pytest.mark.parametrize("name", ["factor-factor", "mixture-mixture", "free-factor", "bayesian-mnmf"])
+@pytest.mark.parametrize("trouble", ["silent gap", "pure tone", "silence"])
+def test_degenerate_recordings_give_finite_audio(name, trouble, approximate):
+    images = scene([30.0, 255.0])[:, :2000]
+    if trouble == "pure tone":
+        images = np.ones_like(images) * np.sin(0.3 * np.arange(2000)[:, None] + np.arange(4))
+    else:
+        images[:, slice(None) if trouble == "silence" else slice(500, 1500)] = 0
+    found = separate(images, name, {"inference.approximate": approximate}, chains=1, iterations=12)
+    np.testing.assert_allclose(found.images.sum(axis=0), images.sum(axis=0), atol=1e-5)
