@@ -78,7 +78,7 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class Average:
-    """`images`, the members' `weights`, and the `spread` (source,): the members' mean squared distance."""
+    """`spread` (source,) is the members' weighted squared distance from `images`, over their energy."""
 
     images: Array
     weights: Array
@@ -96,5 +96,10 @@ def average(members: Sequence[Member], leader: int, *, exchangeable: bool = True
     for member, weight, order in zip(members, weights, orders):
         for image, j in zip(images, order):
             image += images.dtype.type(weight) * member.images[j]
-    distances = [(member.images[order, :, 0] - images[..., 0]) ** 2 for member, order in zip(members, orders)]
-    return Average(images, weights, np.mean(distances, axis=(0, 2), dtype=float))
+    distances = [
+        np.sum((member.images[order, :, 0] - images[..., 0]) ** 2, axis=1, dtype=float)
+        for member, order in zip(members, orders)
+    ]
+    return Average(
+        images, weights, weights @ distances / (np.sum(images[..., 0] ** 2, axis=1, dtype=float) + TINY)
+    )

@@ -58,14 +58,16 @@ class Conditioned:
         return whole
 
 
-def prepare(spec: Spec, raw: Problem, survey: Survey) -> Conditioned:
-    """What `spec` is run on. Channels, band and silences are left out only as far as the model allows."""
+def prepare(spec: Spec | None, raw: Problem, survey: Survey) -> Conditioned:
+    """What `spec` is run on. Channels, band and silences are left out only as far as a model allows."""
     if raw.geometry and raw.geometry.measured_directions is not None:  # they hold the channels' gains
         survey = replace(survey, gains=np.ones_like(survey.gains))
     if raw.filters or raw.resources:  # they were made for the recording's rate
         survey = replace(survey, sample_rate=raw.sample_rate)
     raw = replace(raw, n_independent_channels=max(1, len(survey.kept)))
     omitted = _long_silences(raw)
+    if spec is None:
+        return _condition(raw, survey, omitted)
     for offer in (survey, survey.keeping_all()) if survey.kept else ():
         conditioned = _condition(raw, offer, omitted)
         try:

@@ -13,6 +13,7 @@ from sepzoo.inference.problem import Labelled, Problem
 from sepzoo.inference.spans import on_timeline
 from sepzoo.inference.stages import Run, run_stage
 from sepzoo.inference.survey import Survey
+from sepzoo.inference.uncertainty import Overlap, failure_warnings, with_predictions
 from sepzoo.specs.errors import InputError
 from sepzoo.specs.spec import Spec
 
@@ -63,6 +64,9 @@ def separate(
 
     If they begin with an `anchor`, the model starts from that, and does not search.
     """
+    if not raw.n_sources:
+        nothing = np.empty((0, *raw.samples.shape))
+        return Separation(nothing, raw.samples.copy(), None, np.arange(0), [], {}, {}, {}, survey.warnings)
     conditioned = prepare(spec, raw, survey)
     problem, scale = conditioned.problem, conditioned.scale
     try:
@@ -78,6 +82,11 @@ def separate(
         ) from error
     fit, omitted_s = stage.fit, conditioned.omitted / raw.sample_rate
     residual = settle(images, raw.samples, has_residual=fit.has_residual or survey.has_residual)
+    channel = conditioned.survey.kept[0]
+    if spec.inference.predict_snr and anchor is None and survey.kept:
+        noise = None if residual is None else residual[:, channel] / scale
+        overlap = Overlap.of(images[..., channel] / scale, noise, raw.sample_rate)
+        fit.sources = with_predictions(fit.sources, overlap)
     numbers = {"source": np.arange(1, len(images) + 1), "channel": np.add(conditioned.survey.kept, 1)}
     found = Separation(
         images=images,
@@ -93,7 +102,7 @@ def separate(
             "modelled_rate": problem.sample_rate,
             "omitted_s": omitted_s.tolist(),
         },
-        warnings=survey.warnings + fit.warnings,
+        warnings=survey.warnings + fit.warnings + failure_warnings(fit.sources),
     )
     parts = [*images] if residual is None else [*images, residual]
     energy = np.array([np.sum((part / (scale or 1)) ** 2) for part in parts])

@@ -1,5 +1,6 @@
 """Running a spec: its starts, the trial among them, and its engine."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -130,6 +131,9 @@ def _fit_and_average(spec: Spec, problem: Problem, origins: Sequence[Origin], ru
     fit.notes |= {"start": _label(origins[leader]), "weights": found.weights.round(3).tolist()}
     for source, facts in zip(fit.sources, judge.describe(found.images)):
         source.update(facts | source)
+    if options.window_ratios:
+        for source, spread in zip(fit.sources, found.spread):
+            source["disagreement_db"] = round(10 * math.log10(spread + 1e-6), 2)
     return Stage(fit, build_transform(spec.transform, problem), found.images)
 
 

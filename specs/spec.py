@@ -76,6 +76,8 @@ class Inference(Block):
     """Clustering steps that adapt a start's masks to this model's frames before the fit."""
     iterations: Iterations = 100
     """The most iterations to run."""
+    predict_snr: bool = False
+    """Predict each source's SNR, and warn if it is low. The prediction is calibrated on the default model."""
     store: tuple[str, ...] = ()
     """Large variables (those over both frequency and time) to keep in the posterior."""
 

@@ -44,7 +44,7 @@ def separate(
 
     Args:
         mixture: a multichannel file, one mono file per microphone, or samples (sample, channel).
-        n_sources: how many sources there are. With `filters` it is their number.
+        n_sources: how many sources there are. By default they are counted, or follow from `filters`.
         sample_rate: in Hz, for samples.
         model: a catalog name, the path of a spec file, or a spec.
         array: a geometry file, or positions (channel, 3) in metres.

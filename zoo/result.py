@@ -86,6 +86,42 @@ class Result:
         """The parameters or draws, and the objective per iteration, as the installed ArviZ takes them."""
         return self.variables.to_arviz()
 
+    @cached_property
+    def variance(self) -> np.ndarray:
+        """The variance of each source's error at the first live channel, (source, frequency, frame).
+
+        It is stated on the coefficients that `stft` gives, and is calibrated on the default model.
+        """
+        from sepzoo.inference.uncertainty import Overlap
+
+        if not len(self.images):
+            return np.empty((0, *self.stft(np.zeros(self.images.shape[1])).shape))
+        channel = self.variables.coords.get("channel", [1])[0] - 1
+        noise = None if self.residual is None else self.residual[:, channel]
+        return Overlap.of(self.images[..., channel].astype(float), noise, self.sample_rate).variance(
+            self.sources
+        )
+
+    def stft(self, signal: np.ndarray) -> np.ndarray:
+        """The coefficients (..., frequency, frame) of (..., sample): Hann windows of 64 ms, 16 ms apart."""
+        from sepzoo.inference.uncertainty import transform_for
+
+        samples = np.reshape(signal, (-1, np.shape(signal)[-1])).T
+        coefficients = transform_for(samples, self.sample_rate).analyse(samples).swapaxes(0, 1)
+        return coefficients.reshape(*np.shape(signal)[:-1], *coefficients.shape[1:])
+
+    def draw(self, n_draws: int = 1, *, seed: int = 0) -> np.ndarray:
+        """Posterior draws of the images, (draw, source, sample, channel). Each sums to what `images` do."""
+        from sepzoo.inference.uncertainty import draw_errors, transform_for
+
+        transform, rng = (
+            transform_for(self.images.swapaxes(0, 1), self.sample_rate),
+            np.random.default_rng(seed),
+        )
+        return np.array(
+            [self.images + draw_errors(transform, self.images, self.variance, rng) for _ in range(n_draws)]
+        )
+
     def __repr__(self) -> str:
         count, samples, channels = self.images.shape
         seconds = samples / self.sample_rate
@@ -145,9 +181,11 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     with _reporting_damage(folder):
         sources, files = manifest["sources"], manifest["files"]
         dry = [folder / f"dry_{j + 1}.wav" for j in range(len(sources))]
+        residual = read_stack([folder / "residual.wav"]) if "residual.wav" in files else None
+        images = [folder / Path(source["file"]).name for source in sources]
         return Result(
-            images=read_stack([folder / Path(source["file"]).name for source in sources]),
-            residual=read_stack([folder / "residual.wav"])[0] if "residual.wav" in files else None,
+            images=read_stack(images) if images or residual is None else residual[:0],
+            residual=None if residual is None else residual[0],
             dry=read_stack(dry)[..., 0] if "dry_1.wav" in files else None,
             spec=load_spec(manifest["model"]),
             variables=Posterior.read(folder / "posterior.nc"),

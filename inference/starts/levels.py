@@ -11,29 +11,42 @@ from sepzoo.inference.starts.delays import cover
 from sepzoo.inference.transforms.stft import Stft
 from sepzoo.specs.blocks import starts, stft
 
-_BINS, _PROPOSALS = 8000, 400
+_BINS, _PROPOSALS = 6000, 200
 _WIDTH = 3e-4  # squared sine of the angle within which a bin counts as one source's
 
 
-def find_gains(data: Observation, rng: np.random.Generator) -> Array:
-    """Real unit vectors (source, channel) at the peaks of the directions of the loud bins."""
-    weight = (data.power**0.35).ravel() + TINY
-    f, t = np.unravel_index(rng.choice(weight.size, _BINS, p=weight / weight.sum()), data.power.shape)
-    vectors = data.x[f, :, t]
-    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True) + TINY
-    turned = (vectors * np.exp(-0.5j * np.angle(np.sum(vectors**2, axis=1, keepdims=True)))).real
-    purest = np.argsort(-np.linalg.norm(turned, axis=1))[: _BINS // 2 : _BINS // (2 * _PROPOSALS)]
+class Loudest:
+    """The directions of a sample of the bins, drawn mostly from the loud ones."""
 
-    def match(gains: Array) -> Array:
-        return _WIDTH / (_WIDTH + np.maximum(1 - np.abs(gains @ vectors.T) ** 2, 0))
+    def __init__(self, data: Observation, rng: np.random.Generator) -> None:
+        weight = (data.power**0.35).ravel() + TINY
+        f, t = np.unravel_index(rng.choice(weight.size, _BINS, p=weight / weight.sum()), data.power.shape)
+        self.vectors = data.x[f, :, t]
+        self.vectors /= np.linalg.norm(self.vectors, axis=1, keepdims=True) + TINY
+        self.turned = (
+            self.vectors * np.exp(-0.5j * np.angle(np.sum(self.vectors**2, axis=1, keepdims=True)))
+        ).real
 
-    proposals = turned[purest] / (np.linalg.norm(turned[purest], axis=1, keepdims=True) + TINY)
-    gains = proposals[cover(match(proposals), data.n_sources)]
-    for _ in range(5):
-        fit = match(gains)
-        won = np.where(fit == fit.max(axis=0), fit**2, 0)
-        gains = np.linalg.eigh((won[:, None] * turned.T) @ turned)[1][..., -1]
-    return gains
+    def propose(self) -> Array:
+        """Real unit vectors (proposal, channel), from the bins that are nearest to real."""
+        lengths = np.linalg.norm(self.turned, axis=1)
+        purest = np.argsort(-lengths)[: _BINS // 2 : _BINS // (2 * _PROPOSALS)]
+        return self.turned[purest] / (lengths[purest, None] + TINY)
+
+    def match(self, gains: Array) -> Array:
+        """How near each bin is to each vector, from 0 to 1."""
+        squares = (gains @ self.vectors.real.T) ** 2 + (gains @ self.vectors.imag.T) ** 2
+        return _WIDTH / (_WIDTH + np.maximum(1 - squares, 0))
+
+    def peaks(self, count: int) -> Array:
+        """The gains (source, channel) that together match the most bins."""
+        proposals = self.propose()
+        gains = proposals[cover(self.match(proposals), count)]
+        for _ in range(5):
+            fit = self.match(gains)
+            won = np.where(fit == fit.max(axis=0), fit**2, 0)
+            gains = np.linalg.eigh((won[:, None] * self.turned.T) @ self.turned)[1][..., -1]
+        return gains
 
 
 def _misfit(data: Observation, gains: Array) -> Array:
@@ -45,7 +58,9 @@ def _misfit(data: Observation, gains: Array) -> Array:
 def is_panned(problem: Problem) -> bool:
     """Whether real gains explain a fair share of the upper bins. Spaced microphones agree only in the low."""
     data = Stft(stft.Stft(window_ms=64, hop_ms=32), problem).observe()
-    misfit = _misfit(data, find_gains(data, np.random.default_rng(0))).min(axis=0)
+    misfit = _misfit(data, Loudest(data, np.random.default_rng(0)).peaks(max(problem.n_sources, 3))).min(
+        axis=0
+    )
     upper = data.frequencies >= min(1000, data.frequencies.max() / 2)
     return bool(np.average(misfit[upper] < 10 * _WIDTH, weights=data.power[upper] ** 0.35 + TINY) > 0.1)
 
@@ -55,7 +70,7 @@ SUITS["levels"] = is_panned
 
 @STARTS.register("levels")
 def from_levels(options: starts.Levels, data: Observation, rng: np.random.Generator) -> Guess:
-    gains = find_gains(data, rng)
+    gains = Loudest(data, rng).peaks(data.n_sources)
     masks = shares((_misfit(data, gains) + _WIDTH) ** -2.0)
     masks = cluster(data, masks, options.refinements, in_context(data, np.sqrt(masks), rng))
     shared = outer(gains.astype(complex)) + _WIDTH * np.eye(gains.shape[1])

@@ -13,7 +13,7 @@ Mixture = Annotated[
 ModelArgument = Annotated[str, typer.Argument(metavar="MODEL", help="A catalog name or a spec file.")]
 Model = Annotated[str, typer.Option("--model", metavar="NAME|FILE", help="A catalog name or a spec file.")]
 Sources = Annotated[
-    str | None, typer.Option("--sources", metavar="N|auto", help="How many sources there are.")
+    str | None, typer.Option("--sources", metavar="N|auto", help="By default they are counted.")
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace an earlier result.")]
 Array = Annotated[

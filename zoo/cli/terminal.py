@@ -60,6 +60,8 @@ def print_sources(manifest: dict[str, Any], folder: Path) -> None:
     """The warnings, and a line per source."""
     for warning in manifest["warnings"]:
         print(f"Warning: {warning}", file=sys.stderr)
+    if count := manifest["run"].get("count"):
+        print(f"Sources found: {count['n_sources']} ({count['confidence']:.0%} sure)")
     for source in manifest["sources"]:
         facts = [f"{source['energy_share']:4.0%} of the energy"]
         if source.get("azimuth_deg") is not None:

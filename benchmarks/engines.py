@@ -1,0 +1,84 @@
+"""Time per iteration beside the peers, all on one thread: 4 channels, 257 bins, 288 frames, 8 bases."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+import sepzoo
+from sepzoo.inference import parallel
+from sepzoo.inference.engines import build_engine
+from sepzoo.inference.problem import Guess, Observation, Problem
+from sepzoo.samplers import standard_complex_normal
+
+BINS, CHANNELS, FRAMES, N_BASES = 257, 4, 288, 8
+
+
+def _mixture(n_sources: int) -> np.ndarray:
+    """(frequency, channel, frame), of sources with low-rank power and full-rank covariances."""
+    rng = np.random.default_rng(0)
+    variance = rng.gamma(0.5, size=(n_sources, BINS, 4)) @ rng.gamma(0.5, size=(n_sources, 4, FRAMES))
+    roots = standard_complex_normal((n_sources, BINS, CHANNELS, CHANNELS), rng=rng) * [1, 0.2, 0.2, 0.2]
+    signals = standard_complex_normal((n_sources, BINS, CHANNELS, FRAMES), rng=rng)
+    return (roots @ (np.sqrt(variance)[:, :, None] * signals)).sum(axis=0)
+
+
+def _per_iteration(run: Callable[[int], object], count: int) -> float:
+    """What `count` more iterations add to a call, so that nobody's set-up counts. The least of three each."""
+
+    def seconds(iterations: int) -> float:
+        start = time.perf_counter()
+        run(iterations)
+        return time.perf_counter() - start
+
+    short, long = (min(seconds(iterations) for _ in range(3)) for iterations in (1, count + 1))
+    return (long - short) / count
+
+
+def _ours(name: str, x: np.ndarray, n_sources: int) -> float:
+    """Every iteration includes the objective, which the peers are not asked for."""
+    spec = sepzoo.load_spec(name, {} if name == "iva" else {"source.n_bases": N_BASES})
+    problem = Problem(np.zeros((0, CHANNELS)), 16000, n_sources)
+    engine = build_engine(spec, Observation(x, np.linspace(0, 8000, BINS), problem))
+
+    def run(iterations: int) -> None:
+        rng = np.random.default_rng(0)
+        state = engine.start(Guess(), rng)
+        for _ in range(iterations):
+            state = engine.step(state, rng)
+
+    return _per_iteration(run, 100)
+
+
+def measure() -> dict[str, float]:
+    """3 sources, and 4 for demixing. Where there are two peers, the faster counts."""
+    from pyroomacoustics import bss
+    from ssspy.bss.ilrma import GaussILRMA
+    from ssspy.bss.iva import AuxGaussIVA
+    from ssspy.bss.mnmf import GaussMNMF
+
+    three, four = _mixture(3), _mixture(4)
+    for_ssspy = [np.ascontiguousarray(x.swapaxes(0, 1)) for x in (three, four)]
+    for_pra = [np.ascontiguousarray(x.transpose(2, 0, 1)) for x in (three, four)]
+    quiet = {"record_loss": False}
+    peers: dict[str, list[tuple[Callable[[int], object], int]]] = {
+        "mnmf": [(lambda n: GaussMNMF(N_BASES, n_sources=3, **quiet)(for_ssspy[0], n_iter=n), 2)],
+        "fastmnmf": [(lambda n: bss.fastmnmf2(for_pra[0], n_src=3, n_iter=n, n_components=N_BASES), 10)],
+        "ilrma": [
+            (lambda n: bss.ilrma(for_pra[1], n_iter=n, n_components=N_BASES), 20),
+            (lambda n: GaussILRMA(N_BASES, **quiet)(for_ssspy[1], n_iter=n), 10),
+        ],
+        "iva": [
+            (lambda n: bss.auxiva(for_pra[1], n_iter=n, model="gauss"), 20),
+            (lambda n: AuxGaussIVA(**quiet)(for_ssspy[1], n_iter=n), 10),
+        ],
+    }
+    figures = {}
+    with parallel.threads(1):
+        for name, runs in peers.items():
+            ours = _ours(name, four, 4) if name in ("ilrma", "iva") else _ours(name, three, 3)
+            theirs = min(_per_iteration(*run) for run in runs)
+            figures[f"{name}, ms an iteration"] = 1e3 * ours
+            figures[f"{name}, the peer's ms an iteration"] = 1e3 * theirs
+            figures[f"{name}, times faster"] = theirs / ours
+    return figures
