@@ -135,8 +135,8 @@ def combination_table() -> str:
         "# Combinations",
         _NOTICE,
         f"The {count} combinations of mixing, spatial block, engine and source block that a spec can\n"
-        "declare. The test suite runs each. Some need `mixing.noise`, and the samplers need proper\n"
-        "priors; `sepzoo validate` says which.",
+        "declare. The test suite runs each. Some need `mixing.noise` or `spatial.fixed`, and the\n"
+        "samplers need proper priors; `sepzoo validate` says which.",
         f'"Any" source block means: {_code(general)}.',
         _table(["mixing", "spatial", "engines", "source"], rows),
     ]

@@ -39,10 +39,15 @@ def _defaults(role: type[Block]) -> list[Any]:
     ]
 
 
+def _switched(block: Block, key: str, off: Any, on: Any) -> list[Any]:
+    """`block`, and a copy with `key` turned on if it has that key turned off."""
+    return [block, block.model_copy(update={key: on})] if getattr(block, key, on) == off else [block]
+
+
 def combinations() -> Iterator[Spec]:
     """A spec for every mixing, spatial block, engine and source block that work together.
 
-    Keys have their defaults, unless the combination needs white noise or proper priors.
+    Keys have their defaults, unless the combination needs white noise, fixed kernels or proper priors.
     """
     sources, engines = _defaults(Source), _defaults(Inference)
     proper = [mapped(source, weak_priors) for source in sources]
@@ -50,12 +55,15 @@ def combinations() -> Iterator[Spec]:
         if not (mixing.kind in spatial.serves or spatial.kind in mixing.serves):
             continue
         transform, proper_spatial = Transform.read(mixing.transforms[0]), mapped(spatial, weak_priors)
-        has_option = getattr(mixing, "noise", None) == "none"
-        noises = [mixing, *([mixing.model_copy(update={"noise": "white"})] if has_option else [])]
+        mixings, spatials = (
+            _switched(mixing, "noise", "none", "white"),
+            _switched(spatial, "fixed", False, True),
+        )
         for engine, (source, proper_source) in product(engines, zip(sources, proper)):
-            for (own, place), noise in product(((source, spatial), (proper_source, proper_spatial)), noises):
+            pairs = [*((source, place) for place in spatials), (proper_source, proper_spatial)]
+            for (own, place), way in product(pairs, mixings):
                 spec = Spec.model_construct(
-                    transform=transform, source=own, spatial=place, mixing=noise, inference=engine
+                    transform=transform, source=own, spatial=place, mixing=way, inference=engine
                 )
                 if not spec.objection():
                     yield spec

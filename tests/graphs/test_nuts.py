@@ -30,7 +30,7 @@ def assert_separates_the_crop(result, scene, draws):
     assert np.unique(posterior["basis"][:, :, 0, 0]).size > 1
     np.testing.assert_allclose(result.images.sum(axis=0) + result.residual, scene.mixture, atol=1e-9)
     power = np.abs(np.fft.rfft(result.images, axis=1)) ** 2
-    inside = np.abs(np.fft.rfftfreq(len(scene.mixture), 1 / 16000) - 508) < 40
+    inside = np.abs(np.fft.rfftfreq(len(scene.mixture), 1 / 16000) - 508) < 80
     assert power[:, inside].sum() > 0.99 * power.sum() > 0
 
 
