@@ -27,7 +27,8 @@ def engine_chains(trial: Trial, n_draws: int, thin: int) -> list[list[Params]]:
 def nuts_chains(trial: Trial, n_draws: int) -> list[list[Params]]:
     """Chains of NUTS on the graph, in the engine's layout."""
     nuts, seed = GraphSampler(trial.graph), int(trial.rng.integers(2**31))
-    return nuts.chains(nuts.trace(seed=seed, draws=n_draws, tune=400, chains=_CHAINS, target_accept=0.9))
+    chains = _CHAINS // 2 if trial.graph.has_categories else _CHAINS  # PyMC's own steps are far slower
+    return nuts.chains(nuts.trace(seed=seed, draws=n_draws, tune=400, chains=chains, target_accept=0.9))
 
 
 def _quantities(trial: Trial, *runs: Sequence[Sequence[Params]]) -> dict[str, list[Array]]:

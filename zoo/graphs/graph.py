@@ -76,6 +76,10 @@ class Graph:
     invariants: dict[str, Any] = field(default_factory=dict)
     images: Images | None = None
 
+    @property
+    def has_categories(self) -> bool:
+        return any(node.support == "categorical" for node in self.nodes.values())
+
     def require_proper(self, purpose: str) -> None:
         """Raise SpecError, asking for the priors, if any variable is flat."""
         if flat := {name: node.remedy for name, node in self.nodes.items() if node.remedy}:

@@ -48,9 +48,7 @@ class GraphSampler:
 
     @cached_property
     def _compiled(self) -> Any:
-        if not find_spec("nutpie") or any(
-            node.support == "categorical" for node in self.graph.nodes.values()
-        ):
+        if self.graph.has_categories or not find_spec("nutpie"):
             return None
         import nutpie
 

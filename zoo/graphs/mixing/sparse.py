@@ -6,7 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from sepzoo.graphs.distributions import ComplexNormal, ComplexNormalMixture
+from sepzoo.graphs.distributions import ComplexNormal, ComplexNormalMixture, algebra
 from sepzoo.graphs.graph import Images
 from sepzoo.graphs.mixing import MIXING_GRAPHS
 from sepzoo.graphs.mixing.gaussian import DIMS, coefficients, scaled
@@ -26,6 +26,8 @@ def observe_one_of(scope: Scope, proportion: Any, parts: Any) -> Images:
     scope.observe(
         ComplexNormalMixture, "mixture", DIMS, x, weights=weights, covariance=pt.moveaxis(parts, 0, 2)
     )
+    mean = (proportion[..., None, None, None] * parts).sum(0)
+    scope.invariant("log det of the mixture's covariance", algebra.log_det(mean).mean(1))
 
     def expected() -> Any:
         masks = pt.special.softmax(
