@@ -1,17 +1,16 @@
 """A long recording's memory, time and swaps, and what a second batch worker gains. Each is a real process.
 
-python benchmarks/production.py [SECONDS]
+python -m benchmarks.production [SECONDS]
 """
 
-import subprocess
 import sys
 import tempfile
-import time
 from itertools import permutations
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.process import run_sepzoo
 from sepzoo.files.audio import open_audio
 from sepzoo.files.writer import WavWriter, write_audio
 from sepzoo.synthetic import make_scene
@@ -20,11 +19,6 @@ RATE = 16_000
 TURN = 10 * RATE  # samples between changes of who speaks
 N_SOURCES = 3
 N_BATCH_FILES = 12
-_PEAK = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
 
 
 class Meeting:
@@ -69,20 +63,12 @@ class Meeting:
         return int(is_astray.any(axis=1).sum()), float(snr.mean())
 
 
-def _run(*words: object) -> tuple[float, float]:
-    """The seconds and the peak GiB of a command. A fresh parent keeps this process's memory out of it."""
-    began = time.perf_counter()
-    command = [sys.executable, "-c", _PEAK, sys.executable, "-m", "sepzoo", *map(str, words)]
-    peak = int(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
-    return time.perf_counter() - began, peak / 2 ** (30 if sys.platform == "darwin" else 20)
-
-
 def measure_long(meeting: Meeting, folder: Path, seconds: float) -> dict[str, float]:
     """The default model on every core."""
     n_turns, times = max(10, round(seconds * RATE / TURN)), []
     for count in (round(n_turns / 10), n_turns):
         meeting.write(folder / "long.wav", count)
-        elapsed, peak = _run(
+        elapsed, peak = run_sepzoo(
             "separate", folder / "long.wav", "--sources", 3, "--out", folder / "long", "--force"
         )
         times.append(elapsed)
@@ -105,10 +91,9 @@ def measure_batch(meeting: Meeting, folder: Path) -> dict[str, float]:
             folder / "in" / f"{index}.wav", meeting.pool[:, index * RATE :][:, :TURN].sum(axis=0), RATE
         )
     options = "--sources", 3, "--model", "mnmf", "--threads", 1
-    _run("separate", folder / "in" / "0.wav", *options, "--out", folder / "warm")
-    one, two = (
-        _run("batch", folder / "in", *options, "--workers", n, "--out", folder / f"{n}")[0] for n in (1, 2)
-    )
+    run_sepzoo("separate", folder / "in" / "0.wav", *options, "--out", folder / "warm")
+    command = "batch", folder / "in", *options
+    one, two = (run_sepzoo(*command, "--workers", n, "--out", folder / f"{n}")[0] for n in (1, 2))
     return {"batch, two single-thread workers against one": one / two}
 
 

@@ -18,7 +18,7 @@ from sepzoo.inference.transforms.stft import Stft
 from sepzoo.specs.blocks import starts, stft
 
 MAX_COUNT = 8
-WEIGHTS = np.array([-2.07, -0.28, -0.27, -0.9, -1.24, 1.11, -1.16, 0.07])
+WEIGHTS = np.array([-1.67, -0.72, -0.08, -1.04, -0.66, 1.04, -1.06, -0.09])
 _SURE = 0.7
 _STEADY = 0.025  # a mean onset weight that steady noise stays below, and other sound above
 

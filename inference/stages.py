@@ -22,6 +22,8 @@ from sepzoo.inference.transforms import Transform, build_transform
 from sepzoo.specs.base import Start
 from sepzoo.specs.spec import Spec
 
+_MOST_SIDE_BY_SIDE = 2_000_000  # samples; larger fits take turns to save memory, each on all the threads
+
 
 @dataclass(frozen=True)
 class Run:
@@ -125,7 +127,8 @@ def _fit_and_average(spec: Spec, problem: Problem, origins: Sequence[Origin], ru
         error = stage.fit.expected_error() if len(variants) > 1 else None
         return Member(images, consistency, error), replace(stage.fit, image=_gone, expected_error=_gone)
 
-    members, fits = zip(*parallel.each(fit_member, range(len(tasks))))
+    indices, is_large = range(len(tasks)), problem.samples.size > _MOST_SIDE_BY_SIDE
+    members, fits = zip(*(map(fit_member, indices) if is_large else parallel.each(fit_member, indices)))
     leader = int(np.argmax([member.merit for member in members[: len(starts)]]))
     found, fit = average(members, leader, exchangeable=not problem.filters), fits[leader]
     fit.notes |= {"start": _label(origins[leader]), "weights": found.weights.round(3).tolist()}

@@ -19,9 +19,9 @@ from sepzoo.inference.transforms.stft import Stft
 from sepzoo.specs.blocks import stft
 
 FRAMES = stft.Stft(window_ms=64)
-SNR_WEIGHTS = np.array([-8.5, -0.84, -0.35])
-LONE_SNR_WEIGHTS = np.array([-1.4, -0.97, 0.0])
-VARIANCE_WEIGHTS = np.array([0.0, 0.5, 0.5, 0.0, 0.0])
+SNR_WEIGHTS = np.array([-12.098, -0.92, -0.472])
+LONE_SNR_WEIGHTS = np.array([-0.584, -0.995, 0.099])
+VARIANCE_WEIGHTS = np.array([0.562, 0.158, 0.199, 0.143, -0.213])
 SNR_RANGE_DB = (-10.0, 40.0)
 DOUBTFUL_DB = 6.0
 
@@ -145,6 +145,6 @@ def failure_warnings(sources: list[dict[str, Any]]) -> list[str]:
     if not low:
         return []
     return [
-        f"The separation probably failed for {len(low)} of {len(sources)} sources: the predicted SNR "
-        f"is as low as {min(low):.0f} dB. Check the number of sources, and pass --array if the geometry is known."
+        f"The separation probably failed for {len(low)} of {len(sources)} sources: the predicted SNR is as "
+        f"low as {min(low):.0f} dB. Check the number of sources, and pass --array if the geometry is known."
     ]

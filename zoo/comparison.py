@@ -194,7 +194,8 @@ def _score(plan: Plan, monitor: Monitor | None) -> tuple[HeldOut, np.ndarray, np
     problem, run = conditioned.problem, plan.run(monitor)
     data, rate = build_transform(spec.transform, problem).observe(), problem.sample_rate
     require_shared_variables(spec, data)
-    split = Split.of(data, *spec.transform.lengths(rate), np.random.default_rng(run.seed))
+    window, hop = spec.transform.lengths(rate)
+    split = Split.of(data, window, hop, np.random.default_rng(run.seed))
     held_out = HeldOut(
         window_ms=1000 * split.window / rate,
         hop_ms=1000 * split.hop / rate,

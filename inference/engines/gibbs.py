@@ -13,7 +13,7 @@ from sepzoo.inference.convergence import LEAST_DRAWS, WATCHED, agreement_db, apa
 from sepzoo.inference.engines import ENGINES, Chain, Engine, State
 from sepzoo.inference.geometry import circular_interval, circular_mean, wrap_deg
 from sepzoo.inference.problem import Fit, Guess, Labelled, Observation
-from sepzoo.inference.sampling import build_sampler
+from sepzoo.inference.sampling import Sampler, build_sampler
 from sepzoo.specs.errors import SpecError, suggest
 from sepzoo.specs.spec import Spec
 
@@ -38,9 +38,8 @@ class Gibbs(Engine):
 
     def __init__(self, spec: Spec, data: Observation) -> None:
         super().__init__(spec, data)
-        self.sampler = build_sampler(spec, data)
+        self.sampler, self.warmup = self.set_up()
         self.n_chains = self.options.chains
-        self.warmup = int(self.options.warmup * self.options.iterations)
         variables = self.sampler.variables
         for name in self.options.store:
             if name not in variables:
@@ -50,6 +49,10 @@ class Gibbs(Engine):
             for name, variable in variables.items()
             if name in self.options.store or not {"frequency", "frame", "sample"} & {*variable.dims}
         ]
+
+    def set_up(self) -> tuple[Sampler, int]:
+        """The sampler, and how many of its sweeps to discard."""
+        return build_sampler(self.spec, self.data), int(self.options.warmup * self.options.iterations)
 
     def start(self, guess: Guess, rng: np.random.Generator) -> State:
         params = self.sampler.start(guess, rng)

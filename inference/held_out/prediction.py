@@ -66,13 +66,14 @@ class Prediction:
     """The model of `spec`, fitted to all of `data` that `split` leaves to be seen."""
 
     def __init__(self, spec: Spec, data: Observation, split: Split, run: Run, *, exact: bool = False) -> None:
-        self.model: Any = build_model(spec, replace(data, x=split.covered(data.x)))
+        model: Any = build_model(spec, replace(data, x=split.covered(data.x)))
+        self.model = model
         witness = _Witness(spec, run.monitor)
         spliced = replace(data.problem, samples=split.spliced(data.problem.samples))
         run_stage(spec, spliced, replace(run, monitor=witness), exact=exact)
         self.params = self._stretched(witness.best(), *split.spliced_frames(data.sizes["frame"]))
         self._fit_sources(~split.hidden(data.power.shape), run.monitor)
-        self.variance = self.model.source.variance(self.params)
+        self.variance = model.source.variance(self.params)
         self._require_patches_to_add_up()
 
     def _stretched(self, params: Params, nearest: Array, is_same: Array) -> Params:
@@ -114,7 +115,7 @@ class Prediction:
         """A block that builds on the whole range of frequencies or frames would be scored wrongly."""
         model, (bins, frames) = self.model, self.variance.shape[1:]
         quarters = product(*((slice(size // 2), slice(size // 2, None)) for size in (bins, frames)))
-        parts = sum(self.log_density(model.data, quarter) for quarter in quarters)
+        parts = sum(self.log_density(model.data, (f, t)) for f, t in quarters)
         if abs(parts - model.assess(self.params)[0]) > _ROUNDING * model.data.x.size:
             raise InputError("Its likelihood cannot be taken apart into that of single patches.")
 

@@ -50,11 +50,9 @@ class Nearest(Model):
 
     def _distances(self, params: Params) -> Array:
         """(source, frequency, frame)."""
-        squares = [_sum_squares(self._errors(curve)) for curve in self.spatial.curves(params)]
+        squares = np.array([_sum_squares(self._errors(curve)) for curve in self.spatial.curves(params)])
         if self.level is not None:
-            squares = np.add(
-                squares, [_sum_squares(self.level - level[:, None]) for level in params["level"]]
-            )
+            squares += [_sum_squares(self.level - level[:, None]) for level in params["level"]]
         return np.divide(squares, self.sizes["pair"])
 
     def assess(self, params: Params) -> tuple[float, Array]:

@@ -29,7 +29,8 @@ class ProfileModel(Model):
         self.source = build_source(spec.source, data)
         self.adopt(self.source)
         options: Any = spec.spatial
-        self.geometry: Any = data.problem.geometry
+        assert data.problem.geometry is not None
+        self.geometry = data.problem.geometry
         self.grid = self.geometry.grid(options.n_directions)
         self.steering = self.geometry.steering(self.grid, data.frequencies)
         self.sizes["direction"] = len(self.grid)

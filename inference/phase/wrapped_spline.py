@@ -30,10 +30,11 @@ def natural_basis(frequencies: Array, n_knots: int) -> Array:
     )
     left = np.minimum(place.astype(int), inner)
     after = (place - left)[:, None]
-    return sum(
+    lower, upper = (
         share * values[knot] + (share**3 - share) * moments[knot]
         for knot, share in ((left, 1 - after), (left + 1, after))
     )
+    return lower + upper
 
 
 @CURVES.register("wrapped-spline")

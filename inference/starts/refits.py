@@ -40,7 +40,8 @@ def refit(options: convolution.Refits, data: Observation, rng: np.random.Generat
     """Filtering commutes with the mixing, so flattening the recording flattens the sources alike."""
     gains = _flattening(data.problem.samples, data.problem.sample_rate, options.whitening)
     problem = replace(data.problem, samples=_filtered(data.problem.samples.T, gains).T)
-    engines, dry, ahead = [], None, None
+    engines, ahead = [], None
+    dry: Array | None = None
     for window_ms in options.windows_ms[: options.rounds]:
         spec = Spec.model_validate(
             {

@@ -70,7 +70,7 @@ def test_a_result_is_replaced_only_by_force(run, tmp_path):
         ("nan.wav --sources 2", "NaN"),
         ("short.wav --sources 2", "shorter than one window"),
         ("mix.wav --sources 3 --model ilrma", "needs a channel per source"),
-        ("mix.wav --sources 2 --model mnfm", "Did you mean 'mnmf'"),
+        ("mix.wav --sources 2 --model mnmff", "Did you mean 'mnmf'"),
         ("mix.wav --sources 2 --model factor-factor", "--array"),
         ("mix.wav --sources 0", "number of sources"),
         ("mix.wav --sources two", "whole number or 'auto'"),

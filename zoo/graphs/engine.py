@@ -13,11 +13,11 @@ from sepzoo.graphs.density import Density
 from sepzoo.graphs.distributions.algebra import from_pairs
 from sepzoo.graphs.sampling import GraphSampler
 from sepzoo.inference.arrays import Array, Params
-from sepzoo.inference.engines import Chain, Engine
+from sepzoo.inference.engines import Chain
 from sepzoo.inference.engines.gibbs import Gibbs
 from sepzoo.inference.problem import Fit, Guess, Observation
 from sepzoo.inference.sampling import Rates, Sampler
-from sepzoo.specs.errors import InputError, SpecError, suggest
+from sepzoo.specs.errors import InputError
 from sepzoo.specs.spec import Spec
 
 MOST_COEFFICIENTS = 4096
@@ -85,22 +85,14 @@ class _Replay(Sampler):
 class Nuts(Gibbs):
     """NUTS on the crop that the spec asks for. The images are zero outside it."""
 
-    def __init__(self, spec: Spec, data: Observation) -> None:
-        Engine.__init__(self, spec, data)
+    def set_up(self) -> tuple[Sampler, int]:
+        spec, data = self.spec, self.data
         options, rate = self.options, data.problem.sample_rate
         seconds = np.arange(data.sizes["frame"]) * spec.transform.lengths(rate)[1] / rate  # type: ignore[attr-defined]
         self.bins = _within(data.frequencies, options.crop_hz, "crop_hz")
         self.frames = _within(seconds, options.crop_seconds, "crop_seconds")
         x = np.ascontiguousarray(data.x[self.bins, :, self.frames])
-        self.sampler = _Replay(spec, replace(data, x=x, frequencies=data.frequencies[self.bins]))
-        self.n_chains, self.warmup, variables = options.chains, 0, self.sampler.variables
-        for name in sorted({*options.store} - {*variables}):
-            raise SpecError(f"inference.store: there is no variable '{name}'. {suggest(name, variables)}")
-        self.stored = [
-            name
-            for name, item in variables.items()
-            if name in options.store or not {"frequency", "frame"} & {*item.dims}
-        ]
+        return _Replay(spec, replace(data, x=x, frequencies=data.frequencies[self.bins])), 0
 
     def start(self, guess: Guess, rng: np.random.Generator) -> Any:
         masks = None if guess.masks is None else guess.masks[:, self.bins, self.frames].copy()

@@ -47,7 +47,7 @@ def plot_phase_differences(
             f"The audio has {data.x.shape[1]} channel(s), so channel {channel} has no phase difference from "
             "channel 0. Choose a later channel of a recording with two or more."
         )
-    hertz, curves = (data.frequencies, []) if result is None else _curves(result, channel)
+    hertz, curves = (data.frequencies, np.empty((0, 0))) if result is None else _curves(result, channel)
     loudest = np.argsort(data.power, axis=1)[:, -_LOUDEST:]
     phases = np.take_along_axis(phase_differences(data.x[:, [0, channel]])[:, 0], loudest, axis=1)
     ax = ax or _axes()
