@@ -4,6 +4,7 @@ Importing this module imports none of them.
 """
 
 from collections.abc import Mapping
+from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
@@ -16,15 +17,21 @@ def major_version(package: str) -> int:
     return int(version(package).split(".")[0])
 
 
+def import_arviz() -> Any:
+    """ArviZ 0.23 stamps a file at the day's first import, and fails if another process does so with it."""
+    try:
+        return import_module("arviz")
+    except FileNotFoundError:
+        return import_module("arviz")
+
+
 def from_datasets(groups: "Mapping[str, Dataset]") -> Any:
     """The container that the installed ArviZ takes, from datasets by group name."""
     if major_version("arviz") >= 1:
         from xarray import DataTree
 
         return DataTree.from_dict(dict(groups))
-    import arviz
-
-    return arviz.InferenceData(**groups)
+    return import_arviz().InferenceData(**groups)
 
 
 def group(trace: Any, name: str) -> "Dataset":
@@ -40,8 +47,7 @@ def gradient_method() -> str:
 
 def plot_predictive(trace: Any) -> Any:
     """ArviZ's plot of the observed data's distribution against that of their posterior predictive draws."""
-    import arviz
-
+    arviz = import_arviz()
     if major_version("arviz") >= 1:
         return arviz.plot_ppc_dist(trace, num_samples=50)
     return arviz.plot_ppc(trace, num_pp_samples=50, random_seed=0)

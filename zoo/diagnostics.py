@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sepzoo.compat import import_arviz
 from sepzoo.inference.convergence import LEAST_DRAWS, WATCHED, apart
 from sepzoo.inference.problem import Labelled
 from sepzoo.posterior import Posterior
@@ -71,8 +72,7 @@ def quantities(posterior: Posterior) -> dict[str, dict[str, np.ndarray]]:
 
 
 def _row(name: str, draws: np.ndarray) -> Row:
-    import arviz
-
+    arviz = import_arviz()
     if not np.ptp(draws) > 1e-12 * np.abs(draws).max():
         return Row(name, float(draws.mean()), 0.0, *[np.nan] * 4)
     half = draws.shape[1] // 2

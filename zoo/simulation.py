@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pymc as pm
 
 import sepzoo
 from sepzoo.files.writer import write_audio
@@ -121,6 +120,8 @@ def simulate(
     if graph.images is None:
         raise SpecError(f"Mixing '{spec.mixing.kind}' describes features, not sound. Choose another model.")
     wanted = [graph.images.drawn(), *(graph.model[name] for name in graph.nodes)]
+    import pymc as pm  # after sepzoo.graphs, which imports ArviZ safely
+
     drawn, *values = pm.draw(wanted, random_seed=np.random.default_rng(seed), mode=INTERPRETED)
     audio = np.array(
         [transform.synthesise(part) for part in (from_pairs(drawn) if np.iscomplexobj(data.x) else drawn)]

@@ -181,3 +181,23 @@ def test_the_first_compilation_may_happen_in_several_processes_at_once(tmp_path,
     with ThreadPoolExecutor() as pool:
         first, second = pool.map(run, "ab")
     assert first == second == run("c")
+
+
+LOSES_THE_STAMP = """
+import pathlib
+replace = pathlib.Path.replace
+
+def beaten(path, target):
+    replace(path, target)  # the other process
+    return replace(path, target)
+
+pathlib.Path.replace = beaten
+import sepzoo
+print(sepzoo.to_pymc.__name__)
+"""
+
+
+def test_arviz_may_be_first_imported_by_several_processes_at_once(tmp_path):
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", LOSES_THE_STAMP], env=environment, capture_output=True)
+    assert done.stdout.strip() == b"to_pymc", done.stderr
