@@ -9,10 +9,10 @@ demo: $(VENV)/.run
 	$(BIN)/sepzoo demo --out sepzoo-demo --force
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n auto --maxprocesses 4 -q
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -q
 
 test-slow: $(VENV)/.test
-	$(BIN)/pytest -n auto --maxprocesses 4 -q -m slow
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -q -m slow
 
 lint: $(VENV)/.lint types
 	$(BIN)/ruff check .

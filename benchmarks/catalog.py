@@ -94,16 +94,15 @@ def _save(changed: dict[str, Row], file: Path) -> None:
     rows = _stored(file) | changed
     lines = [f'"{model}": {json.dumps(rows[model])}' for model in sepzoo.catalog_names() if model in rows]
     draft = file.with_suffix(f".{os.getpid()}.part")
-    draft.write_text(
-        f'{{"processor": {json.dumps(_processor())}, "models": {{\n' + ",\n".join(lines) + "\n}}\n"
-    )
+    draft.write_text('{"models": {\n' + ",\n".join(lines) + "\n}}\n")
     draft.replace(file)
 
 
 def _processor() -> str:
     with suppress(OSError, StopIteration):
-        lines = Path("/proc/cpuinfo").read_text().splitlines()
-        return next(line for line in lines if line.startswith("model name")).partition(":")[2].strip()
+        text = Path("/proc/cpuinfo").read_text()
+        name = next(line for line in text.splitlines() if line.startswith("model name")).partition(":")[2]
+        return f"{name.strip()} {'with' if 'avx512f' in text else 'without'} AVX-512"
     return platform.processor() or platform.machine()
 
 
@@ -130,6 +129,8 @@ def run(data: Path, models: list[str], file: Path, minutes: float, jobs: int, ve
                     rows[model]["scenes"].pop(name, None)
                 else:
                     record(rows[model], name, future.result())
+                    if name == TABLE[rows[model]["suite"]]["scenes"][0]:
+                        rows[model]["processor"] = _processor()
                 _save({model: rows[model]}, file)
                 print(model, name, f"FAILED: {error!r}" if error else future.result(), flush=True)
 

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from statistics import fmean
+from string import ascii_lowercase
 from typing import Any, get_origin
 
 from pydantic import BaseModel
@@ -151,21 +152,24 @@ def _blocks(spec: Spec) -> list[str]:
     ]
 
 
-def _measured(row: dict[str, Any], suites: dict[str, Any]) -> list[str]:
+def _measured(row: dict[str, Any], suites: dict[str, Any], marks: dict[str, str]) -> list[str]:
     names = suites.get(row.get("suite", ""), {}).get("scenes", [])
     if not (scenes := [row["scenes"][name] for name in names if name in row["scenes"]]):
         return ["not measured", "", "", ""]
     sdr, before = (fmean(scene[key] for scene in scenes) for key in ("sdr_db", "mixture_sdr_db"))
     part = "" if len(scenes) == len(names) else f", {len(scenes)} of {len(names)}"
-    return [row["suite"] + part, f"{sdr:.1f}", f"{sdr - before:+.1f}", f"{scenes[0]['time']:.2f}"]
+    time = f"{scenes[0]['time']:.2f} {marks[row['processor']]}"
+    return [row["suite"] + part, f"{sdr:.1f}", f"{sdr - before:+.1f}", time]
 
 
 def models_page() -> str:
     results = json.loads((FOLDER.parent / "benchmarks/catalog.json").read_text(encoding="utf-8"))
     suites = tomllib.loads((FOLDER.parent / "benchmarks/catalog_suites.toml").read_text(encoding="utf-8"))
     specs, rows = {name: load_spec(name) for name in catalog_names()}, results["models"]
+    processors = sorted({row["processor"] for row in rows.values() if "processor" in row})
+    marks = {processor: f"({letter})" for processor, letter in zip(processors, ascii_lowercase)}
     choices = [
-        [f"`{name}`", spec.advice, ", ".join(spec.needs), *_measured(rows.get(name, {}), suites)]
+        [f"`{name}`", spec.advice, ", ".join(spec.needs), *_measured(rows.get(name, {}), suites, marks)]
         for name, spec in specs.items()
     ]
     designs = [
@@ -189,7 +193,9 @@ def models_page() -> str:
         "SDR is BSS Eval's at the first microphone, averaged over the sources and the suite's scenes, with\n"
         'seed 0; "3 of 9" means that only so many scenes were run. Gain is that SDR less the unprocessed\n'
         "mixture's. Time is processor time on one thread over the audio's duration, on the suite's first\n"
-        f"scene, with the kernels compiled ({results['processor']}). All audio is at 16 kHz.",
+        "scene, with the kernels compiled. All audio is at 16 kHz. Compare times only on one processor:\n"
+        + "; ".join(f"{mark} {processor}" for processor, mark in marks.items())
+        + ".",
         _table(
             ["suite", "scenes", "what they are"],
             ([name, str(len(suite["scenes"])), suite["about"]] for name, suite in suites.items()),

@@ -19,7 +19,7 @@ from sepzoo.inference.starts.delays import onset_weights, peak_delays, steering
 from sepzoo.inference.transforms.stft import Stft
 from sepzoo.specs.blocks import stft
 
-_TEMPERATURE = 0.005  # of consistency: the difference that divides a weight by e
+_TEMPERATURE = 0.012  # of consistency: the difference that divides a weight by e
 _ERROR_EXPONENT = 2.0
 _SMOOTHING_HZ = 1200
 _MAX_DELAY = 0.008
@@ -51,11 +51,15 @@ class Judge:
         ]
 
     def consistency(self, images: Array) -> float:
-        """How well the bins match their source's steering vector, which must vary slowly but for a delay."""
+        """How well the bins match their source's steering vector, which must vary slowly but for a delay.
+
+        It is the log of a mean in which loud bins and close matches count most: the rest is reverberation.
+        """
         masks = self.masks(images)
         vectors = steering(self.delays(masks**2), self.data.frequencies)
         vectors = leading_vectors(smooth_covariance(self.data, masks, vectors, _SMOOTHING_HZ))
-        return float(np.mean(masks * coherence(self.data, vectors)) * len(masks))
+        match = np.sum(masks * coherence(self.data, vectors) ** 3, axis=0)
+        return float(np.log(np.average(match, weights=self.data.power**0.25 + TINY) + TINY))
 
 
 @dataclass(frozen=True, eq=False)

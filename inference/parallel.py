@@ -9,7 +9,7 @@ from contextvars import ContextVar, copy_context
 from itertools import pairwise
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import OpenBLASController, threadpool_limits
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -34,17 +34,27 @@ def team_size() -> int:
     return team[1] if (team := _team.get()) else 1
 
 
+def _in_any_thread(change: Callable[..., Value], *arguments: Any, **options: Any) -> Value:
+    """A recent threadpoolctl ignores every thread but the first to set a limit, until it forgets that."""
+    forget = getattr(OpenBLASController, "clear_controlling_thread", lambda: None)
+    forget()
+    try:
+        return change(*arguments, **options)
+    finally:
+        forget()
+
+
 @contextmanager
 def _serial_blas() -> Iterator[None]:
     """BLAS threads would fight ours and change the rounding. The last of concurrent callers restores them."""
     with _blas_lock:
-        _blas_limits.append(None if _blas_limits else threadpool_limits(1, user_api="blas"))
+        _blas_limits.append(None if _blas_limits else _in_any_thread(threadpool_limits, 1, user_api="blas"))
     try:
         yield
     finally:
         with _blas_lock:
             if limits := _blas_limits.pop():
-                limits.restore_original_limits()
+                _in_any_thread(limits.restore_original_limits)
 
 
 @contextmanager
@@ -83,6 +93,8 @@ def each(function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value
         return [function(item) for item in items]
     pool, count = team
     at_once, failed = min(count, len(items)), threading.Event()
+    if len(items) % at_once == 1:  # the odd one would run alone, so it gets every thread
+        return [*each(function, items[:-1]), function(items[-1])]
 
     def task(item: Item) -> Value:
         _team.set((pool, count // at_once) if count // at_once > 1 else None)

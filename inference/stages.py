@@ -65,8 +65,7 @@ def run_stage(
     starts = spec.inference.start
     if len(starts) > 1:
         starts = (
-            tuple(start for start in starts if isinstance(start, Spec) or suits(start.kind, problem))
-            or starts
+            tuple(start for start in starts if isinstance(start, Spec) or suits(start, problem)) or starts
         )
     fit = _fit_and_average if getattr(spec.inference, "combine", "best") == "average" else _fit
     return fit(spec, problem, starts, run, exact)

@@ -4,6 +4,22 @@ import numpy as np
 
 from sepzoo.inference.problem import Observation, Problem
 
+CORE_MODELS = [
+    "mnmf",
+    "mntf",
+    "mntf-em",
+    "mnmf-rank1",
+    "lgm-full-rank",
+    "fdica",
+    "iva",
+    "ilrma",
+    "is-nmf",
+    "euclidean-mnmf",
+    "euclidean-mnmf-basis",
+    "fastmnmf",
+    "cacgmm",
+]
+
 
 def complex_normal(rng, *shape):
     return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)

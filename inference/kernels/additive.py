@@ -18,11 +18,13 @@ from sepzoo.inference.kernels.hermitian import (
     solve_upper,
     trace_product,
 )
-from sepzoo.inference.kernels.lanes import WIDTH, Lanes, at_least, fill, inlined, log, total
+from sepzoo.inference.kernels.lanes import WIDTH, Lanes, as_complex, at_least, fill, inlined, log, total
 from sepzoo.inference.kernels.memory import load, present, scratch, store
 from sepzoo.samplers.jit import kernel
 
 Mixture = tuple[Array, Array, Array, Array]
+
+_SPAN = 4  # groups of frames that are summed in registers before anything is stored
 
 
 def mixture(x: Array, variance: Array, covariance: Array, stationary: Array) -> Mixture:
@@ -38,13 +40,15 @@ def solve_bins(
     x, variance, covariance, stationary = model
     for a in range(len(y)):
         y[a] = load(x, (f, a, t))
-        for b in range(a + 1):
-            factor[a, b] = fill(stationary[f, a, b])
-    for j in range(len(variance)):
-        level = load(variance, (j, f, t))
-        for a in range(len(y)):
-            for b in range(a + 1):
-                factor[a, b] += level * covariance[j, f, a, b]
+        for b in range(a):
+            entry = fill(stationary[f, a, b])
+            for j in range(len(variance)):
+                entry += load(variance, (j, f, t)) * covariance[j, f, a, b]
+            factor[a, b] = entry
+        diagonal = fill(stationary[f, a, a].real)
+        for j in range(len(variance)):
+            diagonal += load(variance, (j, f, t)) * covariance[j, f, a, a].real
+        factor[a, a] = as_complex(diagonal)
     root = factorise(factor, reciprocal)
     distance = solve_lower(factor, reciprocal, y)
     solve_upper(factor, reciprocal, y)
@@ -86,20 +90,22 @@ def _spatial_pass(
     first: int, last: int, model: Mixture, weights: Array, observed: Array, expected: Array
 ) -> None:
     size, frames = model[0].shape[1:]
-    inverse, product = scratch((size, size), 0j), scratch((size, size), 0j)
-    reciprocal, y = scratch((size,), 0.0), scratch((size,), 0j)
+    inverse, product = scratch((_SPAN, size, size), 0j), scratch((_SPAN, size, size), 0j)
+    reciprocal, y, levels = scratch((size,), 0.0), scratch((size,), 0j), scratch((len(weights), _SPAN), 0.0)
     products, inverses = scratch((len(weights), size, size), 0j), scratch((len(weights), size, size), 0j)
     clear(products)
     clear(inverses)
     for f in range(first, last):
-        for t in range(0, frames, WIDTH):
-            solve_bins(model, f, t, inverse, reciprocal, y)
-            invert_factored(inverse, reciprocal)
-            set_outer(y, product)
-            for j in range(len(weights)):
-                weight = load(weights, (j, f, t))
-                accumulate(products, j, weight, product)
-                accumulate(inverses, j, weight, inverse)
+        for begin in range(0, frames, _SPAN * WIDTH):
+            groups = min(_SPAN, (frames - begin + WIDTH - 1) // WIDTH)
+            for g in range(groups):
+                solve_bins(model, f, begin + g * WIDTH, inverse[g], reciprocal, y)
+                invert_factored(inverse[g], reciprocal)
+                set_outer(y, product[g])
+                for j in range(len(weights)):
+                    levels[j, g] = load(weights, (j, f, begin + g * WIDTH))
+            accumulate(products, levels, product, groups)
+            accumulate(inverses, levels, inverse, groups)
         drain(products, observed, f)
         drain(inverses, expected, f)
 

@@ -110,10 +110,15 @@ def trace_product(matrix: Lanes, others: Array, j: int, f: int) -> Lanes:
 
 
 @inlined
-def accumulate(sums: Lanes, j: int, weight: Lanes, matrix: Lanes) -> None:
-    for a in range(len(matrix)):
+def accumulate(sums: Lanes, weights: Lanes, matrices: Lanes, count: int) -> None:
+    """Add to `sums[j]` the first `count` matrices, each times its entry of `weights[j]`."""
+    for a in range(sums.shape[1]):
         for b in range(a + 1):
-            sums[j, a, b] += weight * matrix[a, b]
+            for j in range(len(sums)):
+                value = sums[j, a, b]
+                for g in range(count):
+                    value += weights[j, g] * matrices[g, a, b]
+                sums[j, a, b] = value
 
 
 @inlined

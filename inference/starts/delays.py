@@ -8,7 +8,8 @@ from sepzoo.inference.arrays import TINY, Array, outer, shares
 from sepzoo.inference.clustering import coherence, masks_around
 from sepzoo.inference.kernels.moments import filtered_power, quadratic_forms
 from sepzoo.inference.problem import Guess, Observation, Problem
-from sepzoo.inference.starts import STARTS
+from sepzoo.inference.starts import STARTS, SUITS
+from sepzoo.inference.starts.tones import adapts_well
 from sepzoo.inference.transforms.stft import Stft
 from sepzoo.specs.blocks import starts, stft
 
@@ -32,15 +33,20 @@ def peak_delays(cross: Array, sample_rate: float, limit: float) -> Array:
     return lags[np.fft.irfft(cross, length)[..., lags].argmax(axis=-1)] / (sample_rate * _UPSAMPLING)
 
 
+def recent_peak(power: Array) -> Array:
+    """The most that each bin held in the four frames before."""
+    past = np.zeros_like(power)
+    for lag in (1, 2, 3, 4):
+        past[:, lag:] = np.maximum(past[:, lag:], power[:, :-lag])
+    return past
+
+
 def onset_weights(power: Array) -> Array:
     """How far each bin's power rises above its recent past and above the noise. Onsets carry the direct
     path.
     """
-    past = np.zeros_like(power)
-    for lag in (1, 2, 3, 4):
-        past[:, lag:] = np.maximum(past[:, lag:], power[:, :-lag])
     floor = 10 * np.quantile(power, 0.2, axis=1, keepdims=True) + 1e-6
-    weight = np.clip(np.log((power + floor) / (past + floor)), 0, 3)
+    weight = np.clip(np.log((power + floor) / (recent_peak(power) + floor)), 0, 3)
     weight[:, :3] = 0  # where the recording begins, everything rises
     return weight + 1e-6
 
@@ -130,6 +136,9 @@ def masks_from_steering(data: Observation, vectors: Array) -> Array:
     """Soft masks from how well each bin's phases match the steering vectors (source, frequency, channel)."""
     coherence = quadratic_forms(data.x / (np.abs(data.x) + TINY), outer(vectors)) / data.x.shape[1] ** 2
     return shares(np.exp(_SHARPNESS * coherence))
+
+
+SUITS["delays"] = adapts_well
 
 
 @STARTS.register("delays")

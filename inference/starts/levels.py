@@ -65,7 +65,7 @@ def is_panned(problem: Problem) -> bool:
     return bool(np.average(misfit[upper] < 10 * _WIDTH, weights=data.power[upper] ** 0.35 + TINY) > 0.1)
 
 
-SUITS["levels"] = is_panned
+SUITS["levels"] = lambda _, problem: is_panned(problem)
 
 
 @STARTS.register("levels")

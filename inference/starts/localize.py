@@ -10,8 +10,9 @@ from sepzoo.inference.geometry import Directions
 from sepzoo.inference.kernels.moments import scatter
 from sepzoo.inference.problem import Guess, Observation, Problem
 from sepzoo.inference.spatial.directions import azimuth_gaps
-from sepzoo.inference.starts import STARTS
+from sepzoo.inference.starts import STARTS, SUITS
 from sepzoo.inference.starts.delays import onset_weights
+from sepzoo.inference.starts.tones import adapts_well
 from sepzoo.inference.transforms.stft import Stft
 from sepzoo.specs.blocks import directions, stft
 
@@ -30,7 +31,7 @@ def steered_response(data: Observation, grid: Directions) -> Array:
     )
 
 
-def _scores(data: Observation, steering: Array) -> Array:
+def patch_scores(data: Observation, steering: Array) -> Array:
     """How well each direction explains the onsets of each band of each frame, (direction, patch).
 
     A source that is heard only in the bass has patches of its own, and a faint patch counts nearly as a
@@ -54,7 +55,7 @@ def find_directions(options: directions.Localize, problem: Problem) -> Direction
     assert problem.geometry is not None
     data = Stft(stft.Stft(window_ms=options.window_ms, hop_ms=options.window_ms / 2), problem).observe()
     grid = problem.geometry.grid(options.n_directions, options.elevations_deg)
-    scores = _scores(data, problem.geometry.steering(grid, data.frequencies).swapaxes(0, 1))
+    scores = patch_scores(data, problem.geometry.steering(grid, data.frequencies).swapaxes(0, 1))
     scores *= np.cos(np.radians(grid.elevation_deg))[:, None]  # or a steep direction would claim the echoes
     chosen: list[int] = []
     for step in range(3 * problem.n_sources):
@@ -63,6 +64,9 @@ def find_directions(options: directions.Localize, problem: Problem) -> Direction
         crowding = (azimuth_gaps(grid.azimuth_deg[chosen], grid) < options.separation_deg).sum(axis=0)
         chosen.append(int(np.lexsort((-explained, crowding))[0]))
     return grid[chosen]
+
+
+SUITS["localize"] = adapts_well
 
 
 @STARTS.register("localize")

@@ -72,7 +72,7 @@ class Localize(Start):
     separation_deg: Annotated[float, Field(ge=0, le=180, strict=True)] = 10.0
     """Sources are sought at least this far apart in azimuth, so that a loud one is not found twice."""
     adapt: Literal["steering", "covariance"] = "steering"
-    """What is learned around the directions. `steering` suits dry rooms, and `covariance` sustained tones."""
+    """What is learned around them. Among several starts, `covariance` is tried only on held tones."""
     refinements: Count = 6
     """Clustering steps from the steering vectors."""
 

@@ -40,6 +40,19 @@ class Delays(Start):
     max_delay_ms: Positive = 8
     """The largest delay between two microphones."""
     adapt: Literal["steering", "covariance"] = "steering"
+    """What is learned around the delays. Among several starts, `covariance` is tried only on held tones."""
+    refinements: Count = 6
+    """Clustering steps."""
+
+
+class SelfLocalize(Start):
+    """Learn the array's shape from the reverberation, find the sources around it, and cluster around them.
+
+    Among several starts, it is tried only if it finds a place that `delays` misses.
+    """
+
+    kind: Literal["self-localize"] = "self-localize"
+    adapt: Literal["steering", "covariance"] = "steering"
     """What is learned around the delays. `steering` suits dry rooms, and `covariance` sustained tones."""
     refinements: Count = 6
     """Clustering steps."""

@@ -14,8 +14,10 @@ class Stft(Transform):
     kind: Literal["stft"] = "stft"
     window_ms: Annotated[Positive, Field(le=60_000)] = 128
     """Window length. Longer windows hold more of a room's response, and leave fewer frames."""
+    overlap: Annotated[float, Field(ge=2, le=32, strict=True)] = 4
+    """How many frames cover each sample. Time and memory grow in step with it."""
     hop_ms: Positive | None = None
-    """Step between frames, from a 32nd to a half of the window. A quarter if not given."""
+    """Step between frames, from a 32nd to a half of the window. It overrides `overlap`."""
 
     @model_validator(mode="after")
     def _check_hop(self) -> Self:
@@ -27,7 +29,7 @@ class Stft(Transform):
     def lengths(self, sample_rate: int) -> tuple[int, int]:
         """Window and hop in samples."""
         window = max(4, 2 * round(self.window_ms * sample_rate / 2000))
-        hop = round(self.hop_ms * sample_rate / 1000) if self.hop_ms else window // 4
+        hop = round(self.hop_ms * sample_rate / 1000) if self.hop_ms else int(window / self.overlap)
         return window, min(max(hop, 1), window // 2)
 
     def refusal(self, spec: Spec, request: Request) -> str | None:

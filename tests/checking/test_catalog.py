@@ -3,6 +3,9 @@
 import pytest
 
 import sepzoo
+from sepzoo.checking import moments
+from sepzoo.checking.cases import tiny_case
+from sepzoo.checking.trial import Trial
 
 NAMES = sepzoo.catalog_names()
 SAMPLERS = [name for name in NAMES if sepzoo.load_spec(name).inference.engine == "gibbs"]
@@ -14,10 +17,22 @@ def test_model_passes(name):
     assert report.passed, report
 
 
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=[] if name == "bayesian-mnmf" else pytest.mark.slow) for name in SAMPLERS],
-)
+@pytest.mark.parametrize("shift", [0, 0.5])
+def test_moments_tell_shifted_draws_from_a_second_run(monkeypatch, rng, shift):
+    """The comparison itself, with the sampler in the place of NUTS, whose graph is slow to compile."""
+
+    def reference(trial, n_draws):
+        chains = moments.engine_chains(trial, n_draws, thin=2)
+        return [[draw | {"basis": draw["basis"] * (1 + shift)} for draw in chain] for chain in chains]
+
+    monkeypatch.setattr(moments, "nuts_chains", reference)
+    spec = sepzoo.load_spec("bayesian-mnmf")
+    finding = moments.agrees_with_nuts(Trial(spec, tiny_case(spec, rng), rng), n_draws=150, thin=2)
+    assert finding.passed == (not shift) and "too few" not in finding.detail, finding
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SAMPLERS)
 def test_sampler_agrees_with_nuts(name):
     report = sepzoo.check(name)
     assert report.passed, report

@@ -5,7 +5,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from tiny import complex_normal, observe, positive_definite, tiny_mixture
+from tiny import CORE_MODELS, complex_normal, observe, positive_definite, tiny_mixture
 
 from sepzoo import load_spec
 from sepzoo.inference.arrays import outer, shares, unit_trace
@@ -13,21 +13,6 @@ from sepzoo.inference.engines import Chain, build_engine
 from sepzoo.inference.loop import Monitor, advance
 from sepzoo.inference.problem import Guess
 
-MODELS = [
-    "mnmf",
-    "mntf",
-    "mntf-em",
-    "mnmf-rank1",
-    "lgm-full-rank",
-    "fdica",
-    "iva",
-    "ilrma",
-    "is-nmf",
-    "euclidean-mnmf",
-    "euclidean-mnmf-basis",
-    "fastmnmf",
-    "cacgmm",
-]
 GAMMA, WISHART = {"dist": "gamma", "shape": 2, "rate": 3}, {"dist": "inverse-wishart"}
 VARIANTS = [
     ("mnmf", {"inference.momentum": 0.9}),
@@ -45,7 +30,7 @@ def fitted(spec, data, iterations, guess=None, exact=True):
 
 
 @pytest.mark.parametrize(("n_sources", "n_channels"), [(2, 2), (2, 4)])
-@pytest.mark.parametrize(("name", "settings"), [(name, {}) for name in MODELS] + VARIANTS)
+@pytest.mark.parametrize(("name", "settings"), [(name, {}) for name in CORE_MODELS] + VARIANTS)
 def test_objective_never_falls(rng, name, settings, n_sources, n_channels):
     data = tiny_mixture(rng, n_sources, n_channels, bins=9, frames=70)
     objective = np.array(fitted(load_spec(name, settings), data, 30)[1].trace["objective"])

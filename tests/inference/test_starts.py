@@ -1,18 +1,22 @@
 """The transform, the blind starts, and the judge of separations."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.spatial.distance import pdist
 
 from sepzoo.inference.alignment import align_by_activity, best_orders, mend_by_kin
 from sepzoo.inference.arrays import shares
 from sepzoo.inference.averaging import Judge, Member, average
 from sepzoo.inference.conditioning import normalise
 from sepzoo.inference.problem import Problem
-from sepzoo.inference.starts import STARTS, suits
+from sepzoo.inference.starts import STARTS, self_localize, suits
 from sepzoo.inference.starts.delays import find_delays
+from sepzoo.inference.starts.self_localize import distances, layout
 from sepzoo.inference.transforms import build_transform
 from sepzoo.scoring import evaluate
 from sepzoo.specs.base import Start, Transform
@@ -28,6 +32,12 @@ def test_stft_reconstructs_exactly(length, window_ms, overlap, rate):
     samples = np.random.default_rng(length).normal(size=(length, 2))
     transform = stft(Problem(samples, rate, 1), window_ms=window_ms, hop_ms=window_ms / overlap)
     assert_allclose(transform.synthesise(transform.analyse(samples)), samples, atol=1e-12)
+
+
+def test_overlap_sets_the_hop_unless_one_is_given():
+    problem = Problem(np.zeros((999, 1)), 8000, 1)
+    assert stft(problem, window_ms=30, overlap=3).hop == 80
+    assert stft(problem, window_ms=30, overlap=3, hop_ms=5).hop == 40
 
 
 def test_stft_keeps_the_power_of_noise_and_places_a_tone(rng):
@@ -69,13 +79,36 @@ def test_masks_alone_separate_two_talkers(room, table):
     assert start_sdr(table, *room[1:]) > 8
 
 
+def test_reverberation_gives_the_shape_of_the_array():
+    scene = make_scene(kinds=("talker",) * 3, seconds=3, rt60=0.4, azimuths_deg=(20, 110, 230), seed=5)
+    problem = Problem(normalise(scene.mixture)[0], scene.sample_rate, 3)
+    positions = layout(distances(stft(problem, window_ms=64, overlap=2).observe()))
+    assert_allclose(pdist(positions), pdist(scene.positions), rtol=0.25)
+
+
+def test_self_localize_recovers_a_source_that_the_delays_miss(room, monkeypatch):
+    _, problem, images = room
+    assert not suits(Start.read("self-localize"), problem)
+    truth = find_delays(Start.read("delays"), problem)
+    monkeypatch.setattr(self_localize, "find_delays", lambda *_: truth * [[1], [0]])
+    problem = replace(problem)
+    assert suits(Start.read("self-localize"), problem)
+    assert start_sdr("self-localize", problem, images) > 8
+
+
+def test_covariances_are_adapted_to_held_tones_only(room):
+    start, band = Start.read({"kind": "delays", "adapt": "covariance"}), make_scene(kinds=("bowed", "melody"))
+    assert suits(start, Problem(normalise(band.mixture)[0], band.sample_rate, 2))
+    assert not suits(start, room[1]) and suits(Start.read("delays"), room[1])
+
+
 def test_levels_find_panned_sources_and_know_a_room_from_them(room):
     dry = make_scene(kinds=("talker", "talker", "melody"), seconds=3, rt60=0).dry
     angles = np.radians([15, 45, 70])
     images = dry[..., None] * np.stack([np.cos(angles), np.sin(angles)], axis=1)[:, None]
     problem = Problem(normalise(images.sum(axis=0))[0], 16000, 3)
     assert start_sdr("levels", problem, images) > 10
-    assert suits("levels", problem) and not suits("levels", room[1])
+    assert suits(Start.read("levels"), problem) and not suits(Start.read("levels"), room[1])
 
 
 @pytest.mark.parametrize("count", [2, 4, 7])

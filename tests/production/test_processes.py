@@ -192,12 +192,11 @@ def beaten(path, target):
     return replace(path, target)
 
 pathlib.Path.replace = beaten
-import sepzoo
-print(sepzoo.to_pymc.__name__)
+import sepzoo.graphs
 """
 
 
 def test_arviz_may_be_first_imported_by_several_processes_at_once(tmp_path):
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
     done = subprocess.run([sys.executable, "-c", LOSES_THE_STAMP], env=environment, capture_output=True)
-    assert done.stdout.strip() == b"to_pymc", done.stderr
+    assert done.returncode == 0, done.stderr

@@ -6,27 +6,13 @@ import numpy as np
 import pytest
 import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
+from tiny import CORE_MODELS
 
 import sepzoo
 from sepzoo.compat import group
 from sepzoo.synthetic import make_scene
 
-MODELS = [
-    "mnmf",
-    "mntf",
-    "mntf-em",
-    "mnmf-rank1",
-    "lgm-full-rank",
-    "fdica",
-    "iva",
-    "ilrma",
-    "is-nmf",
-    "euclidean-mnmf",
-    "euclidean-mnmf-basis",
-    "fastmnmf",
-    "cacgmm",
-    "default",
-]
+MODELS = [*CORE_MODELS, "default"]
 RATE = 8000
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from itertools import accumulate
 from typing import Any
 from xml.etree import ElementTree
 
@@ -25,23 +26,30 @@ _HOLDERS = {
     "array",
     "xyz",
 }
+_DEEPEST = 32
 _ODAS_COMMENT = re.compile(r"#.*|//.*|/\*(?s:.*?)(?:\*/|\Z)")
 _ODAS_LIST = re.compile(r"\bmics\s*[=:]\s*\(((?:\s*\{[^{}]*\}\s*,?)*)\s*(\))?")
 
 
 def read_json(text: str) -> Geometry:
     """A list of [x, y, z] or of {"x", "y", "z"}, perhaps under a key such as "positions" beside "unit"."""
+    if _nesting(text) > _DEEPEST:
+        raise InputError("The JSON is nested too deeply. Give a list of [x, y, z].")
     try:
         rows, unit = _json_positions(json.loads(text), None)
     except json.JSONDecodeError as error:
         raise InputError(f"Line {error.lineno} is not valid JSON ({error.msg}). Correct it there.") from None
     except InputError:
         raise
-    except (RecursionError, ValueError):
-        raise InputError(
-            "The JSON is nested too deeply or holds a huge number. Give a list of [x, y, z]."
-        ) from None
+    except ValueError:
+        raise InputError("The JSON holds a huge number. Give a list of [x, y, z].") from None
     return from_positions(rows, unit)
+
+
+def _nesting(text: str) -> int:
+    """The depth of the brackets. Python's limit on recursion is no guard, since PyTensor lifts it."""
+    marks = re.findall(r'"(?:[^"\\]|\\.)*+"?|[][{}]', text)
+    return max(accumulate((mark in "[{") - (mark in "]}") for mark in marks), default=0)
 
 
 def _json_positions(node: Any, unit: float | None) -> tuple[Any, float | None]:

@@ -1,0 +1,93 @@
+"""A start that learns the array's shape from the reverberation, and then steers it at the onsets.
+
+A source with few or low onsets proposes no good delays of its own, but is found among the few that the array
+allows. Reverberation comes from all sides, so its coherence between two microphones gives their distance.
+"""
+
+import numpy as np
+
+from sepzoo.inference.arrays import TINY, Array
+from sepzoo.inference.clustering import masks_around
+from sepzoo.inference.geometry import SPEED_OF_SOUND
+from sepzoo.inference.kernels.moments import scatter
+from sepzoo.inference.problem import Guess, Observation, Problem
+from sepzoo.inference.starts import STARTS, SUITS
+from sepzoo.inference.starts.delays import cover, find_delays, recent_peak, steering
+from sepzoo.inference.starts.localize import patch_scores
+from sepzoo.inference.transforms.stft import Stft
+from sepzoo.specs.blocks import starts, stft
+
+_DISTANCES = np.geomspace(0.01, 1.5, 200)  # metres
+_FLATNESS = 1.12  # a room's echoes are mostly level, which makes a level array look larger
+_AZIMUTHS = np.linspace(0, 2 * np.pi, 72, endpoint=False)
+_NEAR = 0.3  # of the ring's radius: delays closer than this are one place's
+_STIFFNESS = 0.15
+
+
+def distances(data: Observation) -> Array:
+    """Metres between the microphones, from the fit of sinc(2 f d / c) to the coherence of decaying bins."""
+    decay = np.log((recent_peak(data.power) + TINY) / (data.power + TINY))
+    is_heard = data.power > 3 * np.quantile(data.power, 0.05, axis=1, keepdims=True)
+    weight = (np.clip(decay - 1, 0, 2) * is_heard + 1e-6) / (data.power + TINY)
+    covariance = scatter(data.x, weight[None])[0]
+    deviations = np.sqrt(np.einsum("fmm->fm", covariance).real + TINY)
+    coherence = covariance.real / (deviations[:, None] * deviations[..., None])
+    models = np.sinc(2 * _DISTANCES[:, None] * data.frequencies / SPEED_OF_SOUND)
+    weighted = models * (data.frequencies > 60) / (data.frequencies + 300)
+    weighted /= np.sqrt(np.sum(weighted * models, axis=1, keepdims=True) + TINY)
+    best = _DISTANCES[np.tensordot(weighted, coherence, 1).argmax(axis=0)]
+    return best / _FLATNESS * (1 - np.eye(len(best)))
+
+
+def layout(distance: Array) -> Array:
+    """Centred positions (channel, 2) that have about these distances: classical multidimensional scaling."""
+    centring = np.eye(len(distance)) - 1 / len(distance)
+    values, vectors = np.linalg.eigh(-0.5 * centring @ distance**2 @ centring)
+    return vectors[:, -2:] * np.sqrt(np.maximum(values[-2:], 0))
+
+
+def _gaps(first: Array, second: Array) -> Array:
+    """The distance of each vector of delays in `first` from each in `second`, whatever their origins."""
+    difference = first[:, None] - second
+    return np.linalg.norm(difference - difference.mean(axis=2, keepdims=True), axis=2)
+
+
+def _places(positions: Array, known: Array) -> tuple[Array, float]:
+    """The delays of a ring of azimuths, bent through those of `known` that are near it; and its radius."""
+    units = np.stack([np.cos(_AZIMUTHS), np.sin(_AZIMUTHS)], axis=1)
+    known = known - known.mean(axis=1, keepdims=True)
+    axes = prior = positions.T / SPEED_OF_SOUND
+    radius = float(np.linalg.norm(prior) / np.sqrt(2))
+    for _ in range(3):
+        gaps = _gaps(known, units @ axes)
+        is_near = gaps.min(axis=1) < 1.5 * _NEAR * radius
+        nearest = units[gaps.argmin(axis=1)[is_near]]
+        axes = np.linalg.solve(
+            nearest.T @ nearest + _STIFFNESS * np.eye(2), nearest.T @ known[is_near] + _STIFFNESS * prior
+        )
+    places = np.concatenate([units @ axes, known[is_near]])
+    return places - places[:, :1], radius
+
+
+def find_places(problem: Problem) -> tuple[Array, bool]:
+    """Delays (source, channel) in seconds, and whether the `delays` start lacks any of them."""
+
+    def search() -> tuple[Array, bool]:
+        data = Stft(stft.Stft(window_ms=64, hop_ms=32), problem).observe()
+        known = find_delays(starts.Delays(), problem)
+        places, radius = _places(layout(distances(data)), known)
+        found = places[cover(patch_scores(data, steering(places, data.frequencies)), problem.n_sources)]
+        return found, bool(_gaps(found, known).min(axis=1).max() > _NEAR * radius)
+
+    return problem.once("self-localize", search)
+
+
+SUITS["self-localize"] = lambda _, problem: find_places(problem)[1]
+
+
+@STARTS.register("self-localize")
+def from_reverberation(options: starts.SelfLocalize, data: Observation, rng: np.random.Generator) -> Guess:
+    delays = find_places(data.problem)[0]
+    vectors = steering(delays, data.frequencies)
+    masks = masks_around(data, vectors, rng, steps=options.refinements, adapt=options.adapt)
+    return Guess(masks, delays=delays)
