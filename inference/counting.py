@@ -14,11 +14,16 @@ from sepzoo.inference.arrays import TINY, Array, shares
 from sepzoo.inference.problem import Problem
 from sepzoo.inference.starts.delays import Onsets, cover
 from sepzoo.inference.starts.levels import Loudest, is_panned
+from sepzoo.inference.starts.self_localize import Ring
+from sepzoo.inference.starts.tones import sustain
 from sepzoo.inference.transforms.stft import Stft
 from sepzoo.specs.blocks import starts, stft
 
 MAX_COUNT = 8
-WEIGHTS = np.array([-1.67, -0.72, -0.08, -1.04, -0.66, 1.04, -1.06, -0.09])
+WEIGHTS = np.array(
+    [-0.99, -0.35, 0.66, -1.29, -0.73, 1.67, -0.46, 0.31, -1.94, 0.19, -0.4, 0.88, -1.15, -1.43, -0.71]
+)
+_KNOWN = 4  # places that the ring of azimuths is fitted to
 _SURE = 0.7
 _STEADY = 0.025  # a mean onset weight that steady noise stays below, and other sound above
 
@@ -77,12 +82,16 @@ def evidence(problem: Problem) -> tuple[float, Array]:
         views = [loudest.match(loudest.propose()) ** 2] * 2
     else:
         proposals = onsets.propose()
-        views = [onsets.scores(proposals), onsets.band_scores(proposals)]
+        scores = onsets.scores(proposals)
+        known, ring = onsets.refine(proposals[cover(scores, _KNOWN)]), Ring(problem)
+        views = [scores, ring.scores(np.concatenate([ring.places(known), known]))]
     counts = np.arange(1, MAX_COUNT + 1)
     features = [counts, counts == 1]
     for scores in views:  # the last place's gain, and those of the two after it
         logs = np.log(_gains(scores) + 1e-3)
         features += [np.minimum(logs[:-2], np.log(0.1)), logs[1:-1], logs[2:]]
+    held = sustain(problem)  # instruments have fewer onsets than talkers
+    features += [held * feature for feature in (*features[2:], counts)]
     return float(onsets.weight.mean()), np.stack(features, axis=1)
 
 

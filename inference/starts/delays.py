@@ -1,11 +1,9 @@
 """A start from each source's delays between the microphones. It needs no geometry."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from sepzoo.inference.arrays import TINY, Array, outer, shares
-from sepzoo.inference.clustering import coherence, masks_around
+from sepzoo.inference.clustering import masks_around
 from sepzoo.inference.kernels.moments import filtered_power, quadratic_forms
 from sepzoo.inference.problem import Guess, Observation, Problem
 from sepzoo.inference.starts import STARTS, SUITS
@@ -15,7 +13,6 @@ from sepzoo.specs.blocks import starts, stft
 
 _UPSAMPLING = 8
 _MOST_FRAMES = 600
-_BANDS_HZ = (60, 500, 1200, 3000)  # lower edges
 _BATCH = 16
 _SHARPNESS = 8.0
 
@@ -86,22 +83,10 @@ class Onsets:
         Whole frames are scored, and a faint onset counts nearly as a strong one. Bin by bin, a loud source's
         echo would outscore a quiet source.
         """
-        return self._pooled(self._coherence, delays, np.ones((1, len(self.weight))))
-
-    def band_scores(self, delays: Array) -> Array:
-        """The same for each band of each frame, whitened, so that a source heard only in the bass counts."""
-        data = Observation(self.phase, self.frequencies, self.problem)
-        bands = np.searchsorted(_BANDS_HZ, self.frequencies) == np.arange(1, len(_BANDS_HZ) + 1)[:, None]
-        return self._pooled(
-            lambda some: coherence(data, steering(some, self.frequencies)), delays, 1.0 * bands
-        )
-
-    def _pooled(self, match: Callable[[Array], Array], delays: Array, bands: Array) -> Array:
-        total, chance = bands @ self.weight, 1 / delays.shape[1]
-        batches = (match(delays[k : k + _BATCH]) for k in range(0, len(delays), _BATCH))
-        sums = np.concatenate([bands @ (batch * self.weight) for batch in batches])
-        scores = (np.maximum(sums - chance * total, 0) / (total + 5)) ** 2 * np.sqrt(total)
-        return scores.reshape(len(delays), -1)
+        total, chance = self.weight.sum(axis=0), 1 / delays.shape[1]
+        batches = (self._coherence(delays[k : k + _BATCH]) for k in range(0, len(delays), _BATCH))
+        sums = np.concatenate([np.einsum("pft,ft->pt", batch, self.weight) for batch in batches])
+        return (np.maximum(sums - chance * total, 0) / (total + 5)) ** 2 * np.sqrt(total)
 
     def refine(self, delays: Array) -> Array:
         """Each vector measured again, on the bins that it wins."""

@@ -52,32 +52,42 @@ def _gaps(first: Array, second: Array) -> Array:
     return np.linalg.norm(difference - difference.mean(axis=2, keepdims=True), axis=2)
 
 
-def _places(positions: Array, known: Array) -> tuple[Array, float]:
-    """The delays of a ring of azimuths, bent through those of `known` that are near it; and its radius."""
-    units = np.stack([np.cos(_AZIMUTHS), np.sin(_AZIMUTHS)], axis=1)
-    known = known - known.mean(axis=1, keepdims=True)
-    axes = prior = positions.T / SPEED_OF_SOUND
-    radius = float(np.linalg.norm(prior) / np.sqrt(2))
-    for _ in range(3):
-        gaps = _gaps(known, units @ axes)
-        is_near = gaps.min(axis=1) < 1.5 * _NEAR * radius
-        nearest = units[gaps.argmin(axis=1)[is_near]]
-        axes = np.linalg.solve(
-            nearest.T @ nearest + _STIFFNESS * np.eye(2), nearest.T @ known[is_near] + _STIFFNESS * prior
-        )
-    places = np.concatenate([units @ axes, known[is_near]])
-    return places - places[:, :1], radius
+class Ring:
+    """The places around an array of unknown shape, as delays. `radius` is their length, in seconds."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.data = Stft(stft.Stft(window_ms=64, overlap=2), problem).observe()
+        self.axes = layout(distances(self.data)).T / SPEED_OF_SOUND
+        self.radius = float(np.linalg.norm(self.axes) / np.sqrt(2))
+
+    def places(self, known: Array) -> Array:
+        """A ring of azimuths, bent through those of the delays `known` that are near it; and those."""
+        units, axes = np.stack([np.cos(_AZIMUTHS), np.sin(_AZIMUTHS)], axis=1), self.axes
+        known = known - known.mean(axis=1, keepdims=True)
+        for _ in range(3):
+            gaps = _gaps(known, units @ axes)
+            is_near = gaps.min(axis=1) < 1.5 * _NEAR * self.radius
+            nearest = units[gaps.argmin(axis=1)[is_near]]
+            axes = np.linalg.solve(
+                nearest.T @ nearest + _STIFFNESS * np.eye(2),
+                nearest.T @ known[is_near] + _STIFFNESS * self.axes,
+            )
+        places = np.concatenate([units @ axes, known[is_near]])
+        return places - places[:, :1]
+
+    def scores(self, places: Array) -> Array:
+        """How well each place explains each patch of onsets."""
+        return patch_scores(self.data, steering(places, self.data.frequencies))
 
 
 def find_places(problem: Problem) -> tuple[Array, bool]:
     """Delays (source, channel) in seconds, and whether the `delays` start lacks any of them."""
 
     def search() -> tuple[Array, bool]:
-        data = Stft(stft.Stft(window_ms=64, hop_ms=32), problem).observe()
-        known = find_delays(starts.Delays(), problem)
-        places, radius = _places(layout(distances(data)), known)
-        found = places[cover(patch_scores(data, steering(places, data.frequencies)), problem.n_sources)]
-        return found, bool(_gaps(found, known).min(axis=1).max() > _NEAR * radius)
+        known, ring = find_delays(starts.Delays(), problem), Ring(problem)
+        places = ring.places(known)
+        found = places[cover(ring.scores(places), problem.n_sources)]
+        return found, bool(_gaps(found, known).min(axis=1).max() > _NEAR * ring.radius)
 
     return problem.once("self-localize", search)
 
