@@ -19,6 +19,7 @@ from sepzoo.inference.sources.nmf import factorise
 Proportions = Array | int | Callable[[Array], Array]
 
 _LOADING = 1e-6
+_SHARPEN_LOADING = 1e-2  # with less, a small array in a dry room loses several dB
 _BAND_HZ = 400  # over which a source's activity, and its response less the delays, change little
 _DIFFUSE_HZ = 200  # over which the coherence of reverberation changes little
 _SHARPNESS, _PRIOR_SHARPNESS = 10.0, 3.0
@@ -30,13 +31,15 @@ def reach_of(data: Observation, width_hz: float) -> int:
     return round(width_hz / 2 * (len(data.x) - 1) / (np.ptp(data.frequencies) or 1))
 
 
-def _unit_inverse(covariance: Array) -> Array:
+def _unit_inverse(covariance: Array, loading: float = _LOADING) -> Array:
     """The inverses, scaled to a determinant of one."""
-    inverse, log_det = invert(loaded(unit_trace(covariance), _LOADING))
+    inverse, log_det = invert(loaded(unit_trace(covariance), loading))
     return inverse * np.exp(log_det / covariance.shape[-1])[..., None, None]
 
 
-def cluster(data: Observation, masks: Array, steps: int, prior: Proportions) -> Array:
+def cluster(
+    data: Observation, masks: Array, steps: int, prior: Proportions, loading: float = _LOADING
+) -> Array:
     """Masks (source, frequency, frame) after `steps` steps of EM from `masks`.
 
     `prior` gives the sources' proportions in each bin: as an array, as a function of the masks or, as a
@@ -47,7 +50,7 @@ def cluster(data: Observation, masks: Array, steps: int, prior: Proportions) -> 
         proportions = prior(masks) if callable(prior) else prior
         if isinstance(proportions, int):
             proportions = masks.mean(axis=proportions, keepdims=True)
-        masks, weights = assign(data.x, _unit_inverse(scatter(data.x, weights)), proportions)
+        masks, weights = assign(data.x, _unit_inverse(scatter(data.x, weights), loading), proportions)
     return masks
 
 
@@ -68,7 +71,7 @@ def in_context(data: Observation, belief: Array | float, rng: np.random.Generato
 def sharpen(data: Observation, masks: Array, steps: int, rng: np.random.Generator) -> Array:
     """Masks that keep the sources of `masks`, but rest on this observation's own directions."""
     masks = mend_by_kin(masks, data.power)
-    return cluster(data, masks, steps, in_context(data, np.sqrt(masks + 0.01), rng))
+    return cluster(data, masks, steps, in_context(data, np.sqrt(masks + 0.01), rng), _SHARPEN_LOADING)
 
 
 def coherence(data: Observation, vectors: Array) -> Array:
@@ -100,7 +103,13 @@ def leading_vectors(covariance: Array) -> Array:
 
 
 def masks_around(
-    data: Observation, vectors: Array, rng: np.random.Generator, *, steps: int = 6, adapt: str = "steering"
+    data: Observation,
+    vectors: Array,
+    rng: np.random.Generator,
+    *,
+    steps: int = 6,
+    adapt: str = "steering",
+    loading: float = _LOADING,
 ) -> Array:
     """Masks for sources that have roughly the steering vectors (source, frequency, channel).
 
@@ -110,7 +119,7 @@ def masks_around(
     match = coherence(data, vectors)
     masks, belief = shares(np.exp(_SHARPNESS * match)), np.exp(_PRIOR_SHARPNESS * match)
     if adapt == "steering":
-        masks = cluster(data, masks, 2, in_context(data, belief, rng))
+        masks = cluster(data, masks, 2, in_context(data, belief, rng), loading)
         match = coherence(data, leading_vectors(smooth_covariance(data, masks, vectors)))
         masks, belief = shares(np.exp(_SHARPNESS * match)), np.exp(_PRIOR_SHARPNESS * match)
     else:
@@ -118,4 +127,4 @@ def masks_around(
             belief = assign(data.x, _unit_inverse(smooth_covariance(data, masks, vectors)), np.ones(1))[0]
             masks = shares(belief**2)
         belief **= 0.3
-    return cluster(data, masks, steps, in_context(data, belief, rng))
+    return cluster(data, masks, steps, in_context(data, belief, rng), loading)

@@ -130,5 +130,7 @@ SUITS["delays"] = adapts_well
 def from_delays(options: starts.Delays, data: Observation, rng: np.random.Generator) -> Guess:
     delays = find_delays(options, data.problem)
     vectors = steering(delays, data.frequencies)
-    masks = masks_around(data, vectors, rng, steps=options.refinements, adapt=options.adapt)
+    masks = masks_around(
+        data, vectors, rng, steps=options.refinements, adapt=options.adapt, loading=options.loading
+    )
     return Guess(masks, delays=delays)

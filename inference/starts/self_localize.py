@@ -22,6 +22,7 @@ _FLATNESS = 1.12  # a room's echoes are mostly level, which makes a level array 
 _AZIMUTHS = np.linspace(0, 2 * np.pi, 72, endpoint=False)
 _NEAR = 0.3  # of the ring's radius: delays closer than this are one place's
 _STIFFNESS = 0.15
+_RIVAL = 0.93  # without reverberation the ring is wrong, and explains less than this
 
 
 def distances(data: Observation) -> Array:
@@ -81,13 +82,16 @@ class Ring:
 
 
 def find_places(problem: Problem) -> tuple[Array, bool]:
-    """Delays (source, channel) in seconds, and whether the `delays` start lacks any of them."""
+    """Delays (source, channel) in seconds, and whether they differ from, and rival, those of `delays`."""
 
     def search() -> tuple[Array, bool]:
         known, ring = find_delays(starts.Delays(), problem), Ring(problem)
         places = ring.places(known)
-        found = places[cover(ring.scores(places), problem.n_sources)]
-        return found, bool(_gaps(found, known).min(axis=1).max() > _NEAR * ring.radius)
+        scores = ring.scores(places)
+        chosen = cover(scores, problem.n_sources)
+        is_new = _gaps(places[chosen], known).min(axis=1).max() > _NEAR * ring.radius
+        is_rival = scores[chosen].max(axis=0).sum() > _RIVAL * ring.scores(known).max(axis=0).sum()
+        return places[chosen], bool(is_new and is_rival)
 
     return problem.once("self-localize", search)
 

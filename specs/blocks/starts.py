@@ -43,6 +43,8 @@ class Delays(Start):
     """What is learned around the delays. Among several starts, `covariance` is tried only on held tones."""
     refinements: Count = 6
     """Clustering steps."""
+    loading: Annotated[Positive, Field(le=1)] = 1e-6
+    """Added to the clusters' covariances, as a share of their mean eigenvalue. Dry rooms gain from more."""
 
 
 class SelfLocalize(Start):
