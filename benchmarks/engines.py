@@ -12,6 +12,9 @@ from sepzoo.inference.problem import Guess, Observation, Problem
 from sepzoo.samplers import standard_complex_normal
 
 BINS, CHANNELS, FRAMES, N_BASES = 257, 4, 288, 8
+ROUNDS = 3
+
+Run = Callable[[int], object]
 
 
 def _mixture(n_sources: int) -> np.ndarray:
@@ -23,19 +26,23 @@ def _mixture(n_sources: int) -> np.ndarray:
     return (roots @ (np.sqrt(variance)[:, :, None] * signals)).sum(axis=0)
 
 
-def _per_iteration(run: Callable[[int], object], count: int) -> float:
-    """What `count` more iterations add to a call, so that nobody's set-up counts. The least of three each."""
+def _least_per_iteration(runs: list[tuple[Run, int]]) -> tuple[float, float]:
+    """What `count` more iterations add to a call, so that nobody's set-up counts: ours, and the best peer's.
 
-    def seconds(iterations: int) -> float:
+    The runs take turns, so that a slow spell of the machine meets them all. The least of each counts.
+    """
+
+    def seconds(run: Run, iterations: int) -> float:
         start = time.perf_counter()
         run(iterations)
         return time.perf_counter() - start
 
-    short, long = (min(seconds(iterations) for _ in range(3)) for iterations in (1, count + 1))
-    return (long - short) / count
+    rounds = [[[seconds(run, 1), seconds(run, count + 1)] for run, count in runs] for _ in range(ROUNDS)]
+    ours, *theirs = np.diff(np.min(rounds, axis=0))[:, 0] / [count for _, count in runs]
+    return ours, min(theirs)
 
 
-def _ours(name: str, x: np.ndarray, n_sources: int) -> float:
+def _ours(name: str, x: np.ndarray, n_sources: int) -> Run:
     """Every iteration includes the objective, which the peers are not asked for."""
     spec = sepzoo.load_spec(name, {} if name == "iva" else {"source.n_bases": N_BASES})
     problem = Problem(np.zeros((0, CHANNELS)), 16000, n_sources)
@@ -47,7 +54,7 @@ def _ours(name: str, x: np.ndarray, n_sources: int) -> float:
         for _ in range(iterations):
             state = engine.step(state, rng)
 
-    return _per_iteration(run, 100)
+    return run
 
 
 def measure() -> dict[str, float]:
@@ -61,8 +68,8 @@ def measure() -> dict[str, float]:
     for_ssspy = [np.ascontiguousarray(x.swapaxes(0, 1)) for x in (three, four)]
     for_pra = [np.ascontiguousarray(x.transpose(2, 0, 1)) for x in (three, four)]
     quiet = {"record_loss": False}
-    peers: dict[str, list[tuple[Callable[[int], object], int]]] = {
-        "mnmf": [(lambda n: GaussMNMF(N_BASES, n_sources=3, **quiet)(for_ssspy[0], n_iter=n), 2)],
+    peers: dict[str, list[tuple[Run, int]]] = {
+        "mnmf": [(lambda n: GaussMNMF(N_BASES, n_sources=3, **quiet)(for_ssspy[0], n_iter=n), 1)],
         "fastmnmf": [(lambda n: bss.fastmnmf2(for_pra[0], n_src=3, n_iter=n, n_components=N_BASES), 10)],
         "ilrma": [
             (lambda n: bss.ilrma(for_pra[1], n_iter=n, n_components=N_BASES), 20),
@@ -76,8 +83,8 @@ def measure() -> dict[str, float]:
     figures = {}
     with parallel.threads(1):
         for name, runs in peers.items():
-            ours = _ours(name, four, 4) if name in ("ilrma", "iva") else _ours(name, three, 3)
-            theirs = min(_per_iteration(*run) for run in runs)
+            mixture = (four, 4) if name in ("ilrma", "iva") else (three, 3)
+            ours, theirs = _least_per_iteration([(_ours(name, *mixture), 30), *runs])
             figures[f"{name}, ms an iteration"] = 1e3 * ours
             figures[f"{name}, the peer's ms an iteration"] = 1e3 * theirs
             figures[f"{name}, times faster"] = theirs / ours

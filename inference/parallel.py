@@ -93,7 +93,9 @@ def each(function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value
         return [function(item) for item in items]
     pool, count = team
     at_once, failed = min(count, len(items)), threading.Event()
-    if len(items) % at_once == 1:  # the odd one would run alone, so it gets every thread
+    if count < len(items) < 2 * count and count >= available_cores():
+        at_once = len(items)  # the system then keeps every core busy to the end
+    elif len(items) % at_once == 1:  # the odd one would run alone, so it gets every thread
         return [*each(function, items[:-1]), function(items[-1])]
 
     def task(item: Item) -> Value:

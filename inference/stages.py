@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -64,9 +64,8 @@ def run_stage(
         return _fit(spec, problem, [guess], run, exact)
     starts = spec.inference.start
     if len(starts) > 1:
-        starts = (
-            tuple(start for start in starts if isinstance(start, Spec) or suits(start, problem)) or starts
-        )
+        suited = parallel.each(lambda start: isinstance(start, Spec) or suits(start, problem), starts)
+        starts = tuple(compress(starts, suited)) or starts
     fit = _fit_and_average if getattr(spec.inference, "combine", "best") == "average" else _fit
     return fit(spec, problem, starts, run, exact)
 

@@ -1,5 +1,7 @@
 """Second moments of the coefficients x (frequency, channel, frame)."""
 
+import math
+
 import numpy as np
 
 from sepzoo.inference import parallel
@@ -9,14 +11,16 @@ from sepzoo.inference.kernels.lanes import WIDTH, at_least, conj, fill, imag, in
 from sepzoo.inference.kernels.memory import load, scratch, store
 from sepzoo.samplers.jit import kernel
 
+_LEAST = 1e-300  # keeps the lanes past the last frame finite
 _SPAN = 32  # groups of frames held at once, few enough to stay in the first-level cache
 
 
 @kernel
-def _scatter(first: int, last: int, x: Array, weights: Array, out: Array) -> None:
+def _scatter(first: int, last: int, x: Array, weights: Array, floor: float, out: Array) -> None:
+    """With a `floor` that is a number, the weights are 1 / (weights + floor)."""
     size, frames = x.shape[1:]
     vectors, levels = scratch((size, _SPAN), 0j), scratch((len(weights), _SPAN), 0.0)
-    products = scratch((_SPAN,), 0j)
+    products, squares = scratch((_SPAN,), 0j), scratch((_SPAN,), 0.0)
     for f in range(first, last):
         for begin in range(0, frames, _SPAN * WIDTH):
             groups = min(_SPAN, (frames - begin + WIDTH - 1) // WIDTH)
@@ -25,23 +29,40 @@ def _scatter(first: int, last: int, x: Array, weights: Array, out: Array) -> Non
                     vectors[a, g] = load(x, (f, a, begin + g * WIDTH))
             for j in range(len(weights)):
                 for g in range(groups):
-                    levels[j, g] = load(weights, (j, f, begin + g * WIDTH))
+                    level = load(weights, (j, f, begin + g * WIDTH))
+                    levels[j, g] = level if math.isnan(floor) else 1.0 / at_least(level + floor, _LEAST)
             for a in range(size):
-                for b in range(a + 1):
+                for g in range(groups):
+                    squares[g] = inner(vectors[a, g], vectors[a, g])
+                for j in range(len(weights)):
+                    energy = fill(0.0)
+                    for g in range(groups):
+                        energy += levels[j, g] * squares[g]
+                    out[j, f, a, a] += total(energy)
+                for b in range(a):
                     for g in range(groups):
                         products[g] = vectors[a, g] * conj(vectors[b, g])
                     for j in range(len(weights)):
                         sums = fill(0j)
                         for g in range(groups):
                             sums += levels[j, g] * products[g]
-                        out[j, f, a, b] += complex(total(real(sums)), total(imag(sums)) if b < a else 0.0)
+                        out[j, f, a, b] += complex(total(real(sums)), total(imag(sums)))
                         out[j, f, b, a] = out[j, f, a, b].conjugate()
 
 
 def scatter(x: Array, weights: Array) -> Array:
     """sum_t w x x^H, (weight, frequency, channel, channel), for w (weight, frequency, frame)."""
+    return _scattered(x, weights, math.nan)
+
+
+def scatter_over(x: Array, variance: Array, floor: float) -> Array:
+    """`scatter(x, 1 / (variance + floor))`, with no array of weights."""
+    return _scattered(x, variance, float(floor))
+
+
+def _scattered(x: Array, weights: Array, floor: float) -> Array:
     out = np.zeros((len(weights), len(x), x.shape[1], x.shape[1]), complex)
-    parallel.split(_scatter, len(x), x.size, complexes(x), reals(weights), out)
+    parallel.split(_scatter, len(x), x.size, complexes(x), reals(weights), floor, out)
     return out
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from sepzoo.inference.arrays import Array, Params, adjoint, loaded
 from sepzoo.inference.kernels import diagonal
 from sepzoo.inference.kernels.hermitian import invert
-from sepzoo.inference.kernels.moments import filtered_power, scatter
+from sepzoo.inference.kernels.moments import filtered_power, scatter, scatter_over
 from sepzoo.inference.kernels.projection import log_dets, project
 from sepzoo.inference.mixing import MODELS, Model
 from sepzoo.inference.priors import Variable
@@ -81,6 +81,7 @@ class Demixing(Model):
         super().__init__(spec, data)
         self.source = build_source(spec.source, data)
         self.adopt(self.source)
+        self._last: tuple[list[Array], Array | None] = [], None
         self.variables["demixing"] = Variable(("source", "frequency", "channel"), "complex")
         self.sizes["spare_channel"] = self.sizes["channel"] - data.n_sources
         self.has_residual = self.sizes["spare_channel"] > 0
@@ -113,9 +114,17 @@ class Demixing(Model):
         """The covariance of `signal` over the frames."""
         return self._covariance[0]
 
+    def variance(self, params: Params) -> Array:
+        """The source block's. An iteration asks twice for the same, so the last answer is kept."""
+        key, (last, variance) = [params[name] for name in self.source.variables], self._last
+        if variance is None or any(new is not old for new, old in zip(key, last)):
+            variance = self.source.variance(params)
+            self._last = key, variance
+        return variance
+
     def weights(self, params: Params) -> Array:
         """1 / (variance + floor)."""
-        level = self.source.variance(params) + self.options.floor
+        level = self.variance(params) + self.options.floor
         return np.reciprocal(level, out=level)
 
     def improved_matrix(self, matrix: Array, precisions: Array) -> Array:
@@ -134,7 +143,7 @@ class Demixing(Model):
         matrix, count, frames = self.matrix(params), self.data.n_sources, self.sizes["frame"]
         signal = self.signal(params)
         power = filtered_power(signal, matrix[:, :count])
-        cost = diagonal.cost(power, self.source.variance(params), self.options.floor)
+        cost = diagonal.cost(power, self.variance(params), self.options.floor)
         if self.sizes["spare_channel"]:
             background = matrix[:, count:]
             cost += frames * np.vdot(background, background @ self.background_covariance(signal)).real
@@ -142,7 +151,8 @@ class Demixing(Model):
 
     def improve(self, params: Params, statistics: Evidence) -> Params:
         params = params | self.source.update(params, statistics)
-        precisions = mean_precisions(self.data.x, self.weights(params))
+        precisions = invert(scatter_over(self.data.x, self.variance(params), self.options.floor))[0]
+        precisions *= self.sizes["frame"]
         if self.sizes["spare_channel"]:
             precisions = np.concatenate([precisions, self._precision])
         return params | self.rows(self.improved_matrix(self.matrix(params), precisions))

@@ -57,6 +57,7 @@ def test_moments(shape):
     assert_allclose(
         moments.scatter(x, weights), np.einsum("jft,fat,fbt->jfab", weights, x, x.conj()), rtol=1e-9
     )
+    assert_allclose(moments.scatter_over(x, weights, 0.5), moments.scatter(x, 1 / (weights + 0.5)), rtol=1e-9)
     forms = np.einsum("fat,jfab,fbt->jft", x.conj(), matrices, x).real
     assert_allclose(moments.quadratic_forms(x, matrices), forms, rtol=1e-10)
     filters = matrices[:, :, 0].swapaxes(0, 1)

@@ -3,6 +3,8 @@
 Those modules import the heavy parts inside that function, so that `--help` answers at once.
 """
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -48,6 +50,9 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin against the kernels' own
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))  # tidy up, as for Ctrl-C
+    if arguments is None:  # the process is ours: spare it the collector's passes over the imports
+        gc.set_threshold(20_000)
+        atexit.register(gc.freeze)
     try:
         build_app()(arguments, prog_name="sepzoo")
     except (InputError, OSError, MemoryError) as error:
