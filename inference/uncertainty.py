@@ -19,9 +19,9 @@ from sepzoo.inference.transforms.stft import Stft
 from sepzoo.specs.blocks import stft
 
 FRAMES = stft.Stft(window_ms=64)
-SNR_WEIGHTS = np.array([-12.098, -0.92, -0.472])
-LONE_SNR_WEIGHTS = np.array([-0.584, -0.995, 0.099])
-VARIANCE_WEIGHTS = np.array([0.562, 0.158, 0.199, 0.143, -0.213])
+SNR_WEIGHTS = np.array([-10.588, -0.973, -0.327])
+LONE_SNR_WEIGHTS = np.array([-1.988, -0.863, -0.181])
+VARIANCE_WEIGHTS = np.array([0.581, 0.167, 0.266, 0.17, -0.27])
 SNR_RANGE_DB = (-10.0, 40.0)
 DOUBTFUL_DB = 6.0
 
