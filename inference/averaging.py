@@ -19,7 +19,6 @@ from sepzoo.inference.starts.delays import onset_weights, peak_delays, steering
 from sepzoo.inference.transforms.stft import Stft
 from sepzoo.specs.blocks import stft
 
-_TEMPERATURE = 0.012  # of consistency: the difference that divides a weight by e
 _ERROR_EXPONENT = 2.0
 _SMOOTHING_HZ = 1200
 _MAX_DELAY = 0.008
@@ -66,8 +65,9 @@ class Judge:
 class Member:
     """One separation among several.
 
-    `images` is (source, sample, channel). `consistency` ranks it among starts. `error`, the power that its
-    model expects each image to be off by, ranks it among windows. Either is None where it decides nothing.
+    `images` is (source, sample, channel). `consistency`, over the spec's temperature, ranks it among starts.
+    `error`, the power that its model expects each image to be off by, ranks it among windows. Either is None
+    where it decides nothing.
     """
 
     images: Array
@@ -76,7 +76,7 @@ class Member:
 
     @property
     def merit(self) -> float:
-        merit = 0.0 if self.consistency is None else self.consistency / _TEMPERATURE
+        merit = self.consistency or 0.0
         return merit if self.error is None else merit - _ERROR_EXPONENT * np.log(self.error.sum() + TINY)
 
 

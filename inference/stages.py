@@ -121,7 +121,7 @@ def _fit_and_average(spec: Spec, problem: Problem, origins: Sequence[Origin], ru
         variant, start = tasks[index]
         stage = _fit(variant, problem, [start], run.branch(1).branch(index), exact)
         images = np.array([stage.image(j).astype(np.float32) for j in range(problem.n_sources)])
-        consistency = judge.consistency(images) if len(starts) > 1 else None
+        consistency = judge.consistency(images) / options.temperature if len(starts) > 1 else None
         error = stage.fit.expected_error() if len(variants) > 1 else None
         return Member(images, consistency, error), replace(stage.fit, image=_gone, expected_error=_gone)
 

@@ -36,16 +36,18 @@ def calibration(sampler, simulate, measure, rng, runs, draws, thinning):
     """z-scores of the mean and the spread of the truth's rank among posterior draws, which is uniform.
 
     Each chain starts from another draw of the prior, and discards as many sweeps as it keeps.
+    A discrete measure ties with the truth, which then takes a uniform place among its equals.
     """
-    ranks = []
+    ranks, ties = [], np.random.default_rng(0)
     for _ in range(runs):
         params = sampler.model.draw_prior(rng)
         simulate(params, rng)
-        truth, below = measure(params), []
+        truth, below, share = measure(params), [], ties.random()
         params = _sweeps(sampler, sampler.model.draw_prior(rng), draws * thinning, rng)
         for _ in range(draws):
             params = _sweeps(sampler, params, thinning, rng)
-            below.append([value < truth[name] for name, value in measure(params).items()])
+            coin = ties.random() < share
+            below.append([v < truth[k] or (v == truth[k] and coin) for k, v in measure(params).items()])
         ranks.append(np.sum(below, axis=0))
     found, uniform, scores = np.array(ranks) - draws / 2, np.arange(draws + 1) - draws / 2, {}
     for label, power in (("mean", 1), ("spread", 2)):

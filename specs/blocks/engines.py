@@ -22,6 +22,8 @@ class Ascent(Inference):
     """After the fit, order the sources at each frequency so that their activity agrees."""
     combine: Literal["best", "average"] = "best"
     """`average` fits every start to the end, and averages the separations by how consistent they are."""
+    temperature: Annotated[float, Field(ge=1e-6, le=1e6, strict=True)] = 0.012
+    """In an average, the loss of consistency that divides a start's weight by e. At 1 they count alike."""
     window_ratios: Annotated[tuple[Ratio, ...], Field(max_length=16)] = ()
     """Further windows to fit and average, as multiples of the transform's."""
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist
 
+import sepzoo
 from sepzoo.inference.alignment import align_by_activity, best_orders, mend_by_kin
 from sepzoo.inference.arrays import shares
 from sepzoo.inference.averaging import Judge, Member, average
@@ -136,7 +137,17 @@ def test_the_judge_prefers_the_truth_to_swapped_bands(room):
     spectra = np.array([transform.analyse(image) for image in images])
     spectra[:, 300:500] = spectra[::-1, 300:500].copy()
     swapped, judge = np.array([transform.synthesise(spectrum) for spectrum in spectra]), Judge(problem)
-    members = [Member(candidate, judge.consistency(candidate)) for candidate in (swapped, images[::-1])]
+    temperature = sepzoo.load_spec("mnmf").inference.temperature
+    members = [Member(each, judge.consistency(each) / temperature) for each in (swapped, images[::-1])]
     found = average(members, leader=0)
     assert found.weights[1] > 0.95
     assert_allclose(found.images, images, atol=0.05 * np.abs(images).max())
+
+
+@pytest.mark.parametrize(("temperature", "expected"), [(1e-4, [0, 1]), (1e4, [0.5, 0.5])])
+def test_the_temperature_moves_an_average_from_the_better_start_to_the_plain_mean(temperature, expected):
+    scene = make_scene(kinds=("talker", "talker"), seconds=2)
+    table = {"start": ["random", "delays"], "combine": "average", "temperature": temperature, "iterations": 2}
+    model = {"extends": "mnmf", "inference": table}
+    result = sepzoo.separate(scene.mixture, sample_rate=scene.sample_rate, n_sources=2, model=model)
+    assert_allclose(result.run["weights"], expected, atol=0.01)
