@@ -193,7 +193,8 @@ def models_page() -> str:
         "SDR is BSS Eval's at the first microphone, averaged over the sources and the suite's scenes, with\n"
         'seed 0; "3 of 9" means that only so many scenes were run. Gain is that SDR less the unprocessed\n'
         "mixture's. Time is processor time on one thread over the audio's duration, on the suite's first\n"
-        "scene, with the kernels compiled. All audio is at 16 kHz. Compare times only on one processor:\n"
+        "scene, with the kernels compiled. All audio is at 16 kHz. The machine was shared, so a time may be\n"
+        "up to twice that of an idle one. Compare times only on one processor:\n"
         + "; ".join(f"{mark} {processor}" for processor, mark in marks.items())
         + ".",
         _table(
