@@ -75,6 +75,20 @@ def walks(rng: np.random.Generator) -> Iterator[Walk]:
         yield Walk(f"pair_{name}", pair, np.array(stops) + jitter, 0.4, 1.6, snr_db=20, approach=0.3)
 
 
+def long_walks(rng: np.random.Generator) -> Iterator[Walk]:
+    """Over 72 s: a slow walk, a talker who changes seats, and an array that is knocked round."""
+    four, first = ring(4, 0.06), rng.uniform(0, 360)
+    is_late = np.linspace(0, 1, 721) > 0.55
+    for name, stops in [
+        ("slow", [[0, 120, 240, 360], [150, 300, 380, 500]]),
+        ("seat", [0 * is_late, 120 + 110 * is_late]),
+        ("knock", [40 * is_late, 130 + 40 * is_late]),
+    ]:
+        yield Walk(
+            f"long_{name}", four, first + np.array(stops), rng.uniform(0.2, 0.33), 1.3, 72.0, pause_s=9.0
+        )
+
+
 class Room:
     """A random shoebox with the array in it, by the image method."""
 
@@ -165,9 +179,10 @@ def main() -> None:
     parser.add_argument("out", type=Path, help="the folder for the scenes")
     parser.add_argument("--part", choices=PARTS, default="held-out")
     parser.add_argument("--seed", type=int, default=1, help="ends each scene's name")
+    parser.add_argument("--long", action="store_true", help="write the long scenes instead")
     args = parser.parse_args()
     dry, rng = Dry(args.dry, args.part), np.random.default_rng([args.seed, PARTS.index(args.part)])
-    for walk in walks(rng):
+    for walk in (long_walks if args.long else walks)(rng):
         write_walk(walk, dry, args.out / f"{walk.name}_{args.seed}", rng)
         print(walk.name, flush=True)
 

@@ -43,6 +43,7 @@ class Request:
     has_filters: bool = False
     is_noisy: bool = False
     has_turns: bool = False
+    has_movement: bool = False
 
 
 class Dims:
@@ -273,6 +274,8 @@ class Source(Block):
     """Whether the block is made of other source blocks."""
     has_bound: ClassVar[bool] = False
     """Whether the approximate chain can draw the block's variables from a bound on the likelihood."""
+    has_recursion: ClassVar[bool] = False
+    """Whether the block has `update_frames`, and `pull_back` for its other variables, to run online."""
 
     @property
     def n_sources(self) -> int | None:
@@ -297,6 +300,8 @@ class Spatial(Block):
     """Whether variational Bayes integrates over the block's positive variables."""
     holds_background: ClassVar[bool] = False
     """Whether a background's covariance is this block's too, and of the same form as the sources'."""
+    moves: ClassVar[bool] = False
+    """Whether the sources' places change over time."""
 
     @property
     def has_matrix_gig(self) -> bool:
@@ -387,6 +392,8 @@ class Start(Block):
     """A quick first guess at the separation."""
 
     kind: str
+    takes_directions: ClassVar[bool] = False
+    """Whether it seeks each source near a stated direction."""
 
     @property
     def is_blind(self) -> bool:
@@ -428,6 +435,8 @@ class Inference(Block):
     """Whether the engine needs PyMC."""
     completes_data: ClassVar[bool] = False
     """Whether its steps are those of EM, with each source's image as latent data, and not those of MM."""
+    is_causal: ClassVar[bool] = False
+    """Whether it takes one frame after another and never looks ahead, so that it can use no start."""
     is_proximal: ClassVar[bool] = False
     """Whether it takes proximal gradient steps, which need no variance."""
     takes_templates: ClassVar[bool] = True

@@ -118,6 +118,8 @@ class Condition(Table):
     """Whether a background is asked for with `--noise`, or is found while the sources are counted."""
     turns: bool | None = None
     """Whether the turns are given with `--activity`, or are found under `pipeline.diarise`."""
+    movement: bool | None = None
+    """Whether the sources are found to move. They are tracked to find out, if a case asks."""
 
     def holds(self, request: Request) -> bool:
         channels = request.n_independent_channels
@@ -129,6 +131,7 @@ class Condition(Table):
             and self.filters in (None, request.has_filters)
             and self.noise in (None, request.is_noisy)
             and self.turns in (None, request.has_turns)
+            and self.movement in (None, request.has_movement)
         )
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from sepzoo.comparison import compare as compare
     from sepzoo.export import to_pymc as to_pymc
     from sepzoo.extension import extend as extend
+    from sepzoo.live import Stream as Stream
     from sepzoo.plugins import register_prior as register_prior
     from sepzoo.plugins import register_source as register_source
     from sepzoo.plugins import register_spatial as register_spatial
@@ -39,6 +40,7 @@ _HOMES = {
     "Result": "result",
     "Spec": "specs.spec",
     "SpecError": "specs.errors",
+    "Stream": "live",
     "catalog_names": "specs.loader",
     "check": "checking.runner",
     "compare": "comparison",

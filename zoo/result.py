@@ -18,6 +18,7 @@ import sepzoo
 from sepzoo._run.folders import MANIFEST, recover, staged
 from sepzoo._run.spill import pieces, read_stack
 from sepzoo._run.turn_files import write_activity, write_segments
+from sepzoo.files.directions import write_directions
 from sepzoo.files.writer import WavWriter
 from sepzoo.posterior import Posterior
 from sepzoo.specs.errors import InputError
@@ -192,6 +193,7 @@ class Result:
     def write_record(self, folder: Path, **more: Any) -> dict[str, Any]:
         """Finish a draft folder with the turns, the posterior and the manifest. Returns the manifest."""
         write_activity(folder, self.sources, self.run)
+        write_directions(folder, self.sources)
         content: Any = io.BytesIO()  # HDF5 does not survive a full disk
         self.variables.write(content)
         (folder / "posterior.nc").write_bytes(content.getbuffer())

@@ -35,6 +35,7 @@ class Known:
         images: (source, sample, channel) of that result as the model sees them, if it is of this recording.
         in_blocks: whether the recording is separated in blocks, which have frames of their own.
         turns: who sounds when. They have names if the user gave them, and none if they were found.
+        delays: (source, channel) in seconds, where moving sources were as the block before this one ended.
     """
 
     directions: Directions | None = None
@@ -43,6 +44,7 @@ class Known:
     images: Array | None = None
     in_blocks: bool = False
     turns: Turns | None = None
+    delays: Array | None = None
 
     @property
     def names(self) -> tuple[str, ...] | None:

@@ -17,6 +17,7 @@ from sepzoo.specs.base import Request
 
 if TYPE_CHECKING:
     from sepzoo.inference.geometry.arrays import Geometry
+    from sepzoo.inference.geometry.paths import Paths
     from sepzoo.specs.spec import Spec
 
 
@@ -28,7 +29,7 @@ class Problem:
     `resources` holds the content of each file that the spec names, by path, and callables by name.
     `missing` marks the samples that were not recorded, and hold an estimate. A model that inverts the
     samples' covariances adds `loading` times their mean eigenvalue to the diagonal. It `is_noisy` if a
-    background is to be kept out of the sources.
+    background is to be kept out of the sources, and `has_movement` if they were found to move.
     """
 
     samples: Array
@@ -42,6 +43,7 @@ class Problem:
     loading: float = 0.0
     known: Known = field(default_factory=Known)
     is_noisy: bool = False
+    has_movement: bool = False
     _found: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def once(self, key: Any, compute: Callable[[], Any]) -> Any:
@@ -72,6 +74,7 @@ class Problem:
             has_filters=bool(self.filters),
             is_noisy=self.is_noisy,
             has_turns=self.known.turns is not None,
+            has_movement=self.has_movement,
         )
 
 
@@ -90,6 +93,7 @@ class Observation:
 
     `missing` (channel, frame) is the share of each frame that was not recorded.
     `given` holds the model's variables that keep their values, and `first` those that start from theirs.
+    Frames are `hop_s` seconds apart.
     """
 
     x: Array
@@ -98,6 +102,12 @@ class Observation:
     missing: Array | None = None
     given: Params = field(default_factory=dict)
     first: Params = field(default_factory=dict)
+    hop_s: float = 0.016
+
+    @property
+    def times(self) -> Array:
+        """(frame,), in seconds."""
+        return self.hop_s * np.arange(self.x.shape[2])
 
     @property
     def n_sources(self) -> int:
@@ -129,7 +139,7 @@ class Guess:
     known: `covariance` (source, frequency, channel, channel) at any scale, `azimuths_deg` (source,), and
     `delays` (source, channel) in seconds after the first microphone. With known filters, `dry` is
     (source, sample), from the recording's first sample on. `background` (frequency, frame) is the share of
-    each bin that is noise, and the masks divide the rest.
+    each bin that is noise, and the masks divide the rest. Sources that move have `paths`.
     """
 
     masks: Array | None = None
@@ -138,6 +148,7 @@ class Guess:
     delays: Array | None = None
     dry: Array | None = None
     background: Array | None = None
+    paths: Paths | None = None
 
     def covariances(self, data: Observation, rng: np.random.Generator) -> Array:
         """Positive definite covariances with a mean eigenvalue of one; without a guess, near the identity."""

@@ -56,6 +56,25 @@ def log_dets(matrices: Array) -> Array:
 
 
 @kernel
+def _inverses(matrices: Array, out: Array) -> None:
+    size = matrices.shape[1]
+    work = np.empty((size, 2 * size), np.complex128)
+    for f in range(len(matrices)):
+        _augment(matrices, f, work)
+        _eliminate(work, 2 * size)
+        for a in range(size):
+            for b in range(size):
+                out[f, a, b] = work[a, size + b]
+
+
+def inverses(matrices: Array) -> Array:
+    """W^-1 per frequency."""
+    out = np.empty(matrices.shape, complex)
+    _inverses(complexes(matrices), out)
+    return out
+
+
+@kernel
 def _project(first: int, last: int, demixing: Array, precisions: Array) -> None:
     size = demixing.shape[1]
     work = np.empty((size, 2 * size), np.complex128)  # its right half holds W^-1

@@ -50,7 +50,7 @@ def project_rows(matrix: Array, precisions: Array, rows: Sequence[int]) -> Array
     return matrix
 
 
-def with_prior(precisions: Array, precision: float, n_frames: int) -> Array:
+def with_prior(precisions: Array, precision: float, n_frames: float) -> Array:
     """What `project` takes in place of `precisions`, if each entry of W is normal with `precision`."""
     if not precision:
         return precisions

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from sepzoo.inference.backgrounds import build_background
 from sepzoo.inference.core.arrays import Array, Params, complexes, shares, trace
 from sepzoo.inference.core.evidence import Evidence, Latent
-from sepzoo.inference.core.likelihood import Summed
+from sepzoo.inference.core.likelihood import Likelihood, Summed
 from sepzoo.inference.core.precision import DensePrecision, Precision
 from sepzoo.inference.core.problem import Guess, Observation
 from sepzoo.inference.core.variable import Rates
@@ -31,6 +32,28 @@ from sepzoo.specs.errors import InputError
 from sepzoo.specs.spec import Spec
 
 
+class Passes:
+    """The passes over the data, for sources that stand still. They are those of `kernels.additive`."""
+
+    def source_statistics(self, model: kernels.Mixture) -> tuple[Array, Array, Array]:
+        return kernels.source_statistics(model)
+
+    def spatial_statistics(
+        self, model: kernels.Mixture, weights: Array, *, of_sources: bool
+    ) -> tuple[Array, Array]:
+        """With `of_sources`, each weight is a source's, and the sums are for that source's covariance."""
+        return kernels.spatial_statistics(model, weights)
+
+    def solve(self, model: kernels.Mixture) -> tuple[Array, Array]:
+        return kernels.solve(model)
+
+    def image(self, model: kernels.Mixture, solved: Array, j: int) -> Array:
+        """v_j R_j y."""
+        filtered = model[2][j] @ solved
+        filtered *= model[1][j][:, None]
+        return filtered
+
+
 @dataclass
 class _Moments:
     mixture: kernels.Mixture
@@ -38,9 +61,11 @@ class _Moments:
     noise: Array
     noise_shape: Array
     completes_data: bool
+    passes: Passes
+    of_sources: bool = True
 
     def weighted(self, weights: Array) -> tuple[Array, Array]:
-        return kernels.spatial_statistics(self.mixture, weights)
+        return self.passes.spatial_statistics(self.mixture, weights, of_sources=self.of_sources)
 
     def with_covariance(self, covariance: Array) -> "_Moments":
         x, variance, old, stationary = self.mixture
@@ -55,16 +80,10 @@ class _WithBackground(Evidence):
     background: Evidence | None = None
 
 
-def wiener_images(mixture: kernels.Mixture) -> Callable[[int], Array]:
+def wiener_images(mixture: kernels.Mixture, passes: Passes | None = None) -> Callable[[int], Array]:
     """A function from j to v_j R_j Y^-1 x."""
-    (_, variance, covariance, _), solved = mixture, kernels.solve(mixture)[0]
-
-    def image(j: int) -> Array:
-        filtered = covariance[j] @ solved
-        filtered *= variance[j][:, None]
-        return filtered
-
-    return image
+    passes = passes or Passes()
+    return partial(passes.image, mixture, passes.solve(mixture)[0])
 
 
 def precision_of(mixture: kernels.Mixture) -> Precision:
@@ -137,9 +156,12 @@ class Additive(Model):
         mixture = kernels.mixture(self.data.x, variance, covariance, self.noise.covariance(params))
         return self.gaps.added_to(mixture) if self.gaps else mixture
 
+    def passes(self, params: Params) -> Passes:
+        return Passes()
+
     def assess(self, params: Params) -> tuple[float, Evidence]:
         mixture = self.mixture(params)
-        power, slope, log_likelihood = kernels.source_statistics(mixture)
+        power, slope, log_likelihood = self.passes(params).source_statistics(mixture)
         count = self.data.n_sources
         besides = Evidence(power[count : count + 1], slope[count : count + 1]) if self.background else None
         power, slope = power[:count], slope[:count]
@@ -160,10 +182,13 @@ class Additive(Model):
         if self.background and besides:  # the bound of MM holds for all variances at once
             params |= self.background.update_variance(params, besides)
         if self.spatial.variables and not self.spatial.is_given:
-            params |= self.spatial.update(params, self.moments(params))
+            params = self.improved_spatial(params)
         if self.noise.variables:
             params |= self._improved_noise(params, self.moments(params))
         return self.with_improved_background(params, self.moments, has_variance=besides is not None)
+
+    def improved_spatial(self, params: Params) -> Params:
+        return params | self.spatial.update(params, self.moments(params))
 
     def with_improved_background(
         self, params: Params, moments: Callable[[Params], _Moments], *, has_variance: bool = False
@@ -173,29 +198,30 @@ class Additive(Model):
             return params
         own = slice(self.data.n_sources, self.data.n_sources + 1)
         if not has_variance:
-            power, slope, _ = kernels.source_statistics(moments(params).mixture)
+            power, slope, _ = self.passes(params).source_statistics(moments(params).mixture)
             params = params | self.background.update_variance(params, Evidence(power[own], slope[own]))
         whole = moments(params)
-        alone = replace(whole, variance=whole.mixture[1][own], completes_data=False)
+        alone = replace(whole, variance=whole.mixture[1][own], completes_data=False, of_sources=False)
         return params | self.background.update_covariance(params, alone)
 
     def moments(self, params: Params) -> _Moments:
         mixture, noise = self.mixture(params), self.noise
         variance = mixture[1][: self.data.n_sources]
         engine = self.spec.inference  # a sampler climbs by the step of EM here, which costs less
+        completes = engine.completes_data or engine.samples
         return _Moments(
-            mixture, variance, noise.level(params), noise.coherence, engine.completes_data or engine.samples
+            mixture, variance, noise.level(params), noise.coherence, completes, self.passes(params)
         )
 
     def _improved_noise(self, params: Params, moments: _Moments) -> Params:
-        sums = moments.weighted(np.ones((1, *self.data.power.shape)))
+        sums = replace(moments, of_sources=False).weighted(np.ones((1, *self.data.power.shape)))
         observed, expected = (trace(part[0] @ moments.noise_shape) for part in sums)
         if moments.completes_data:
             growth = 1 + moments.noise * (observed - expected) / self.data.x[0].size
             return self.noise.update(params, moments.noise * growth)
         return self.noise.update(params, moments.noise * np.sqrt(observed / expected), expected)
 
-    def likelihood(self, params: Params) -> Summed:
+    def likelihood(self, params: Params) -> Likelihood:
         return Summed(*self.mixture(params)[1:])
 
     def precision(self, params: Params) -> Precision:
@@ -205,12 +231,13 @@ class Additive(Model):
         """The mean over bins and channels of the diagonal of v R - v^2 R Y^-1 R."""
         mixture, count = self.mixture(params), self.data.n_sources
         variance, covariance = mixture[1][:count], mixture[2][:count]
-        explained = covariance @ kernels.spatial_statistics(mixture, variance**2)[1] @ covariance
+        inverses = self.passes(params).spatial_statistics(mixture, variance**2, of_sources=True)[1]
+        explained = covariance @ inverses @ covariance
         error = variance.sum(axis=2) * trace(covariance) - trace(explained)
         return np.maximum(error, 0).sum(axis=1) / self.data.x.size
 
     def images(self, params: Params) -> Callable[[int], Array]:
-        return wiener_images(self.mixture(params))
+        return wiener_images(self.mixture(params), self.passes(params))
 
 
 class _SummedOut:
@@ -249,7 +276,7 @@ class AdditiveTransition(BlockTransition):
 
     def assess(self, params: Params) -> tuple[float, tuple[kernels.Mixture, Array]]:
         mixture = self.model.mixture(params)
-        solved, log_likelihood = kernels.solve(mixture)
+        solved, log_likelihood = self.model.passes(params).solve(mixture)
         tempered = self.likelihood_power * float(log_likelihood.sum())
         return tempered + self.model.log_prior(params), (mixture, solved)
 
@@ -328,8 +355,6 @@ class AdditiveTransition(BlockTransition):
         return kernels.spatial_statistics(mixture, mixture[1])
 
     def estimates(self, params: Params, statistics: tuple[kernels.Mixture, Array]) -> Params:
-        (_, variance, covariance, _), solved = statistics
-        own = slice(self.data.n_sources if self.model.background else None)
-        images = covariance[own] @ solved
-        images *= variance[own, :, None]
-        return {"image": images}
+        (mixture, solved), passes = statistics, self.model.passes(params)
+        count = self.data.n_sources if self.model.background else len(mixture[1])
+        return {"image": np.array([passes.image(mixture, solved, j) for j in range(count)])}

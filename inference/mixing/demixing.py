@@ -7,16 +7,16 @@ import numpy as np
 
 from sepzoo.inference.core.arrays import Array, Params, adjoint, loaded
 from sepzoo.inference.core.evidence import Evidence
-from sepzoo.inference.core.likelihood import Demixed
 from sepzoo.inference.core.precision import DiagonalPrecision, Predictor
 from sepzoo.inference.core.problem import Guess, Observation
 from sepzoo.inference.core.variable import Rates, Variable
 from sepzoo.inference.kernels import diagonal
 from sepzoo.inference.kernels.hermitian import invert
 from sepzoo.inference.kernels.moments import filtered_power, scatter, scatter_over
-from sepzoo.inference.kernels.projection import log_dets, project
-from sepzoo.inference.mixing import MODELS, Model
+from sepzoo.inference.kernels.projection import inverses, log_dets, project
+from sepzoo.inference.mixing import MODELS
 from sepzoo.inference.mixing import _scales as scales
+from sepzoo.inference.mixing._diagonalised import Diagonalised
 from sepzoo.inference.mixing._rows import draw_rows, project_rows, with_prior
 from sepzoo.inference.mixing._transition import TRANSITIONS, SourceTransition
 from sepzoo.inference.sources._gated import build_gated
@@ -91,7 +91,7 @@ def log_jacobian(matrix: Array, n_frames: int) -> float:
 
 
 @MODELS.register("demixing")
-class Demixing(Model):
+class Demixing(Diagonalised):
     r"""An invertible matrix per frequency turns the channels into independent outputs.
 
     $$
@@ -155,10 +155,10 @@ class Demixing(Model):
         level = self.variance(params) + self.options.floor
         return np.reciprocal(level, out=level)
 
-    def improved_matrix(self, matrix: Array, precisions: Array) -> Array:
+    def improved_matrix(self, matrix: Array, precisions: Array, n_frames: float = 0) -> Array:
         rule = project if self.options.update == "projection" else natural_gradient
         precisions, rows = (
-            with_prior(precisions, self.options.row_precision, self.sizes["frame"]),
+            with_prior(precisions, self.options.row_precision, n_frames or self.sizes["frame"]),
             self.free_rows,
         )
         return (
@@ -200,11 +200,14 @@ class Demixing(Model):
         precisions = _precisions(self.data, sums)
         if self.sizes["spare_channel"]:
             precisions = np.concatenate([precisions, self._precision])
-        return params | self.rows(self.improved_matrix(self.matrix(params), precisions))
+        return params | self.projected(params, precisions, self.sizes["frame"])
 
-    def likelihood(self, params: Params) -> Demixed:
-        precision = self.precision(params)
-        return Demixed(precision.matrix, precision.weights)
+    def source_evidence(self, params: Params) -> Evidence:
+        power = filtered_power(self.data.x, params["demixing"].swapaxes(0, 1))
+        return Evidence(power, count=1.0, floor=self.options.floor)
+
+    def projected(self, params: Params, precisions: Array, n_frames: float) -> Params:
+        return self.rows(self.improved_matrix(self.matrix(params), precisions, n_frames))
 
     def precision(self, params: Params) -> DiagonalPrecision:
         weights = self.weights(params)
@@ -223,7 +226,7 @@ class Demixing(Model):
 
     def images(self, params: Params) -> Callable[[int], Array]:
         matrix, signal = self.matrix(params), self.data.x
-        steering = np.linalg.inv(matrix)
+        steering = inverses(matrix)
         return lambda j: steering[:, :, j, None] * (matrix[:, j, None] @ signal)
 
 

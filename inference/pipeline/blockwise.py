@@ -1,7 +1,8 @@
 """Separating a long recording one block at a time.
 
 The model searches once, on a digest of the whole recording. Each block is then separated behind an anchor
-taken from that digest, so no block depends on another and no error is handed on.
+taken from that digest, so no block depends on another and no error is handed on. Sources that move
+have no lasting place to anchor, so each of their blocks sets out from where the one before left them.
 """
 
 from dataclasses import dataclass, replace
@@ -10,9 +11,12 @@ from typing import Self
 import numpy as np
 
 from sepzoo.inference.core import parallel
+from sepzoo.inference.core.alignment import best_orders
 from sepzoo.inference.core.arrays import Array
 from sepzoo.inference.core.problem import Problem
 from sepzoo.inference.core.turns import Turns
+from sepzoo.inference.geometry.paths import Paths
+from sepzoo.inference.movement.trellis import distances
 from sepzoo.inference.pipeline import digest, separation
 from sepzoo.inference.pipeline.anchors import EXCERPTS_PER_SOURCE, Anchor
 from sepzoo.inference.pipeline.channels.filling import filled, recorded_mean
@@ -107,7 +111,7 @@ class Block:
 
     `agreement` (source,) is the correlation of each source with the anchor's. `active_s` holds each source's
     spans of activity in the recording's time, where the model gives them. `heard` marks the samples outside
-    gaps, if there are any.
+    gaps, if there are any. `paths` are in the recording's time too.
     """
 
     tracks: list[Array]
@@ -115,6 +119,7 @@ class Block:
     iterations: int
     active_s: list[list[list[float]]]
     heard: Array | None = None
+    paths: Paths | None = None
 
 
 class Blockwise:
@@ -133,15 +138,19 @@ class Blockwise:
             found = separation.separate(spec, problem, survey, run, exact=exact)
         found = found.reordered(np.argsort(found.labels))
         self.overview = found.as_output(spec, problem)
+        is_anchored = not (problem.filters or spec.spatial.moves)
         self.anchor = (
-            None if problem.filters else Anchor.pick(problem, found.images, found.sources, layout.excerpt)
+            Anchor.pick(problem, found.images, found.sources, layout.excerpt) if is_anchored else None
         )
         self.dry_shortfall = 0 if found.dry is None else len(problem.samples) - found.dry.shape[1]
 
-    def block(self, index: int, recording: Recording, turns: Turns | None = None) -> Block:
+    def block(
+        self, index: int, recording: Recording, turns: Turns | None = None, before: Array | None = None
+    ) -> Block:
         """The block's bounds are on each channel's own clock, and its fit covers them all.
 
-        `turns` are those of the whole recording, if the model keeps to any.
+        `turns` are those of the whole recording, if the model keeps to any. Moving sources were last at the
+        delays `before` (source, channel).
         """
         layout = self.layout
         first, last = layout.begin(index), min(layout.begin(index + 1) + layout.fade, layout.n_samples)
@@ -158,6 +167,8 @@ class Blockwise:
             turns = turns.within(*np.divide([start, stop, start - lead], self.problem.sample_rate))
             turns = turns.joined(self.anchor.turns) if self.anchor and self.anchor.turns else turns
             problem = replace(problem, known=replace(problem.known, turns=turns))
+        if self.spec.spatial.moves:
+            problem = replace(problem, known=replace(problem.known, delays=self._origins(before)))
         found = separation.separate(
             self.spec if self.exact or self.anchor is None else _refining(self.spec),
             problem,
@@ -170,6 +181,8 @@ class Blockwise:
         if self.anchor:
             order, agreement = self.anchor.match(found.images)
             found = found.reordered(order)
+        elif self.spec.spatial.moves:
+            found = _continuing(found, problem.known.delays)
         has_residual = self.overview.residual is not None
         residual = settle(found.images, problem.samples, has_residual=has_residual, missing=problem.missing)
         found = replace(found, residual=residual).as_output(self.spec, problem)
@@ -182,7 +195,18 @@ class Blockwise:
         tracks = [digest.faded(track, rise, fall) for track in tracks]
         bounds = np.array([start - lead, first, layout.begin(index + 1)]) / self.problem.sample_rate
         active = [spans_within(source.get("active_s", []), *bounds) for source in found.sources]
-        return Block(tracks, agreement, found.notes["iterations"], active, recording.heard(first, last))
+        paths = Paths.of(found.sources) if self.spec.spatial.moves else None
+        paths = paths and paths.within(*bounds)
+        return Block(
+            tracks, agreement, found.notes["iterations"], active, recording.heard(first, last), paths
+        )
+
+    def _origins(self, before: Array | None) -> Array | None:
+        """The first block sets out from any stated directions, and else from where the digest begins."""
+        if before is not None or self.problem.known.directions is not None:
+            return before
+        paths = Paths.of(self.overview.sources)
+        return paths.delays[:, 0] if paths else None
 
     def _problem(self, samples: Array, missing: Array | None, before: int, after: int) -> tuple[Problem, int]:
         """What the model is given for a block, and how much of that precedes the block's margin."""
@@ -215,6 +239,14 @@ class Blockwise:
         if found.dry is not None:
             tracks += [np.pad(dry, (0, self.dry_shortfall))[:, None] for dry in found.dry]
         return tracks
+
+
+def _continuing(found: separation.Separation, before: Array | None) -> separation.Separation:
+    """`found` in the order in which its paths begin nearest to the delays `before`."""
+    paths = Paths.of(found.sources)
+    if paths is None or before is None or paths.delays[:, 0].shape != before.shape:
+        return found.reordered(np.argsort(found.labels))
+    return found.reordered(best_orders(-np.sqrt(distances(before, paths.delays[:, 0]))[None])[0])
 
 
 def _refining(spec: Spec) -> Spec:

@@ -46,6 +46,12 @@ class Count:
         none, one, *more = self.probabilities
         return Count((0.0, none + one, *more))
 
+    def moved_to(self, n_sources: int) -> "Count":
+        """The count that other evidence gives. It takes the place of the likeliest."""
+        chances = np.pad(self.probabilities, (0, max(n_sources + 1 - len(self.probabilities), 0)))
+        chances[[n_sources, self.n_sources]] = chances[[self.n_sources, n_sources]]
+        return Count(tuple(chances.tolist()))
+
     def to_dict(self) -> dict[str, Any]:
         probabilities = {str(count): round(value, 4) for count, value in enumerate(self.probabilities)}
         return {

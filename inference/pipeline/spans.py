@@ -14,7 +14,12 @@ def spans_within(spans: list[list[float]], origin: float, first: float, last: fl
 
 
 def on_timeline(source: dict[str, Any], omitted_s: Array) -> dict[str, Any]:
-    """`source` with the silences `omitted_s` (gap, 2), which the model never saw, put back in `active_s`."""
+    """`source` with the silences `omitted_s` (gap, 2), which the model never saw, put back in its times."""
+    if "path" in source:
+        times = np.array(source["path"]["time_s"])
+        for first, last in omitted_s:
+            times[times > first] += last - first
+        source = source | {"path": source["path"] | {"time_s": times.round(3).tolist()}}
     if "active_s" not in source:
         return source
     spans = source["active_s"]

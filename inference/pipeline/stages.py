@@ -16,6 +16,7 @@ from sepzoo.inference.core.known import Known
 from sepzoo.inference.core.loop import Monitor, advance
 from sepzoo.inference.core.problem import Fit, Guess, Observation, Problem
 from sepzoo.inference.engines import build_engine
+from sepzoo.inference.geometry.paths import Paths
 from sepzoo.inference.kernels.moments import scatter
 from sepzoo.inference.mixing import build_model
 from sepzoo.inference.pipeline import stated
@@ -118,7 +119,8 @@ def _own_starts(spec: Spec, problem: Problem) -> Sequence[Start | Spec]:
     starts = spec.inference.start
     if problem.known.directions is not None:
         steered = (
-            start if isinstance(start, Spec | Localize) else Localize(kind="localize") for start in starts
+            start if isinstance(start, Spec) or start.takes_directions else Localize(kind="localize")
+            for start in starts
         )
         starts = tuple({start.model_dump_json(): start for start in steered}.values())
     if len(starts) > 1:
@@ -299,6 +301,8 @@ def _run_if_model(start: Origin, problem: Problem, run: Run) -> Start | Stage | 
 
 
 def _guess(origin: Origin, engine: Engine, transform: Transform, run: Run) -> Guess:
+    if engine.spec.inference.is_causal:
+        return Guess()
     data, rng = replace(engine.data, given={}, first={}), run.generator()
     if not engine.spec.pipeline.clean:
         return _guess_on(data, origin, engine, transform, run, rng)
@@ -321,7 +325,7 @@ def _guess_on(
     if isinstance(start, Guess):
         return start
     guess = guess_from(start, transform) if isinstance(start, Stage) else STARTS[start.kind](start, data, rng)
-    if (steps := engine.spec.pipeline.sharpen) and guess.masks is not None:
+    if (steps := engine.spec.pipeline.sharpen) and guess.masks is not None and guess.paths is None:
         guess = sharpened(guess, data, steps, rng, has_background=data.problem.is_noisy)
     if data.problem.known.directions is not None or (isinstance(start, Stage) and start.is_ordered):
         return guess
@@ -345,4 +349,6 @@ def guess_from(stage: Stage, transform: Transform) -> Guess:
         rest = transform.problem.samples - sum(map(stage.image, range(len(powers))))
         background = shares(np.array([mean_power(transform.analyse(rest)), sum(powers)]))[0]
     places = known("azimuth_deg"), known("delays_s")
-    return Guess(masks, np.array(covariances), *places, stage.fit.dry, background)
+    return Guess(
+        masks, np.array(covariances), *places, stage.fit.dry, background, Paths.of(stage.fit.sources)
+    )

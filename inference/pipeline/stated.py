@@ -94,7 +94,7 @@ def is_latent(variable: Variable) -> bool:
 def _require_holdable(variable: Variable, known: Known) -> None:
     if is_latent(variable):
         raise InputError("it is latent data in every bin, and not a parameter")
-    if known.in_blocks and "frame" in variable.dims:
+    if known.in_blocks and {"frame", "step"} & {*variable.dims}:
         raise InputError(
             "it varies over time, and this recording is separated in blocks. Raise --block to half its length"
         )

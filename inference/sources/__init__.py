@@ -44,6 +44,10 @@ class SourceBlock(Part, ABC):
     def update(self, params: Params, evidence: Evidence) -> Params:
         """This block's parameters, changed so that the evidence's cost less the log prior does not rise."""
 
+    def update_frames(self, params: Params, evidence: Evidence) -> Params:
+        """As `update`, for the variables that vary over frames alone. Unless a block knows better, all do."""
+        return self.update(params, evidence)
+
     def draw(self, params: Params, evidence: Evidence, rng: np.random.Generator) -> tuple[Params, Rates]:
         """This block's parameters after an exact move, for the likelihood exp(-evidence.cost).
 

@@ -166,6 +166,10 @@ class Nmf(Templated):
     def update(self, params: Params, evidence: Evidence) -> Params:
         return templated_step(self, params, evidence)
 
+    def update_frames(self, params: Params, evidence: Evidence) -> Params:
+        prior = self.prior_bound("activation", params)
+        return {"activation": activation_step(evidence, self.basis(params), params["activation"], prior)}
+
     def draw(self, params: Params, evidence: Evidence, rng: np.random.Generator) -> tuple[Params, Rates]:
         if not has_one_count(evidence):
             return super().draw(params, evidence, rng)

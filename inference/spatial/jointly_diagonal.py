@@ -7,16 +7,16 @@ import numpy as np
 from sepzoo.inference.backgrounds import build_background
 from sepzoo.inference.core.arrays import Array, Params
 from sepzoo.inference.core.evidence import Evidence
-from sepzoo.inference.core.likelihood import Demixed
 from sepzoo.inference.core.precision import DiagonalPrecision
 from sepzoo.inference.core.problem import Guess, Observation
 from sepzoo.inference.core.variable import Rates, Variable
 from sepzoo.inference.kernels import additive, diagonal
 from sepzoo.inference.kernels.images import draw_images
 from sepzoo.inference.kernels.moments import filtered_power
-from sepzoo.inference.kernels.projection import project
-from sepzoo.inference.mixing import MODELS, Model
+from sepzoo.inference.kernels.projection import inverses, project
+from sepzoo.inference.mixing import MODELS
 from sepzoo.inference.mixing import _scales as scales
+from sepzoo.inference.mixing._diagonalised import Diagonalised
 from sepzoo.inference.mixing._rows import draw_rows, with_prior
 from sepzoo.inference.mixing._transition import TRANSITIONS, SourceTransition
 from sepzoo.inference.mixing.demixing import first_demixing, log_jacobian, mean_precisions
@@ -32,7 +32,7 @@ _FOREIGN_GAIN = 0.01  # at the start, of a source in the outputs that belong to 
 
 
 @MODELS.register("jointly-diagonal")
-class JointlyDiagonal(Model):
+class JointlyDiagonal(Diagonalised):
     r"""Full-rank covariances that one matrix per frequency makes diagonal, all at once.
 
     If `shared_gains`:
@@ -112,7 +112,9 @@ class JointlyDiagonal(Model):
         )
 
     def source_evidence(self, params: Params) -> Evidence:
-        return self.assess(params)[1][0].of(self.gains["gain"])
+        observed = filtered_power(self.data.x, params["diagonaliser"])
+        power, slope, _ = diagonal.source_statistics(self.outputs(params, self.variance(params)), observed)
+        return Evidence(power, slope).of(self.gains["gain"])
 
     def improve(self, params: Params, statistics: tuple[Evidence, Array]) -> Params:
         evidence, observed = statistics
@@ -120,17 +122,25 @@ class JointlyDiagonal(Model):
         if self.background:
             params |= self.background.update_variance(params, evidence.of(self.gains["gain_background"]))
         variance = self.variance(params)
+        for name, (negative, positive) in self._gain_gradients(params, variance, observed).items():
+            params[name] = self.prior_bound(name, params).mode(params[name] ** 2 * negative, positive)
+        precisions = mean_precisions(self.data, diagonal.precisions(self.outputs(params, variance)))
+        return params | self.projected(params, precisions, self.sizes["frame"])
+
+    def _gain_gradients(
+        self, params: Params, variance: Array, observed: Array
+    ) -> dict[str, tuple[Array, Array]]:
         sums = diagonal.gain_statistics(self.outputs(params, variance), observed)
         sums = sums.sum(axis=2) if self.shared else sums
-        for name, own in self.gains.items():
-            params[name] = self.prior_bound(name, params).mode(params[name] ** 2 * sums[0, own], sums[1, own])
-        precisions = mean_precisions(self.data, diagonal.precisions(self.outputs(params, variance)))
-        precisions = with_prior(precisions, self.rows.precision, self.sizes["frame"])
-        return params | {"diagonaliser": project(params["diagonaliser"], precisions)}
+        return {name: (sums[0, own], sums[1, own]) for name, own in self.gains.items()}
 
-    def likelihood(self, params: Params) -> Demixed:
-        precision = self.precision(params)
-        return Demixed(precision.matrix, precision.weights)
+    def gain_gradients(self, params: Params) -> dict[str, tuple[Array, Array]]:
+        observed = filtered_power(self.data.x, params["diagonaliser"])
+        return self._gain_gradients(params, self.variance(params), observed)
+
+    def projected(self, params: Params, precisions: Array, n_frames: float) -> Params:
+        precisions = with_prior(precisions, self.rows.precision, n_frames)
+        return {"diagonaliser": project(params["diagonaliser"], precisions)}
 
     def precision(self, params: Params) -> DiagonalPrecision:
         weights = diagonal.precisions(self.outputs(params, self.variance(params)))
@@ -139,7 +149,7 @@ class JointlyDiagonal(Model):
     def images(self, params: Params) -> Callable[[int], Array]:
         variance, gain, floor = outputs = self.outputs(params, self.variance(params))
         solved = (params["diagonaliser"] @ self.data.x) * diagonal.precisions(outputs).swapaxes(0, 1)
-        steering = np.linalg.inv(params["diagonaliser"])
+        steering = inverses(params["diagonaliser"])
         return lambda j: (
             steering @ (solved * (gain[j][:, :, None] * variance[j][:, None] + floor / len(gain)))
         )

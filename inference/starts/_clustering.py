@@ -31,7 +31,7 @@ def reach_of(data: Observation, width_hz: float) -> int:
     return round(width_hz / 2 * (len(data.x) - 1) / (np.ptp(data.frequencies) or 1))
 
 
-def _unit_inverse(covariance: Array, loading: float = _LOADING) -> Array:
+def unit_inverse(covariance: Array, loading: float = _LOADING) -> Array:
     """The inverses, scaled to a determinant of one."""
     inverse, log_det = invert(loaded(unit_trace(covariance), loading))
     return inverse * np.exp(log_det / covariance.shape[-1])[..., None, None]
@@ -50,11 +50,13 @@ def cluster(
         proportions = prior(masks) if callable(prior) else prior
         if isinstance(proportions, int):
             proportions = masks.mean(axis=proportions, keepdims=True)
-        masks, weights = assign(data.x, _unit_inverse(scatter(data.x, weights), loading), proportions)
+        masks, weights = assign(data.x, unit_inverse(scatter(data.x, weights), loading), proportions)
     return masks
 
 
-def in_context(data: Observation, belief: Array | float, rng: np.random.Generator | None) -> Proportions:
+def in_context(
+    data: Observation, belief: Array | float, rng: np.random.Generator | None
+) -> Callable[[Array], Array]:
     """Proportions from `belief`, from each bin's surroundings and, given `rng`, from low-rank spectra."""
 
     def proportions(masks: Array) -> Array:
@@ -74,14 +76,19 @@ def sharpen(data: Observation, masks: Array, steps: int, rng: np.random.Generato
     return cluster(data, masks, steps, in_context(data, np.sqrt(masks + 0.01), rng), _SHARPEN_LOADING)
 
 
+def diffuse_precision(data: Observation) -> Array:
+    """(1, frequency, channel, channel): the inverse of the real part of the local mean covariance."""
+    typical = unit_trace(scatter(data.x, 1 / (data.power[None] + TINY))).real
+    return invert(loaded(moving_mean(typical, reach_of(data, _DIFFUSE_HZ)), 0.01))[0]
+
+
 def coherence(data: Observation, vectors: Array) -> Array:
     """How well each bin matches steering vectors (source, frequency, channel), from 0 to 1.
 
-    Both are first whitened against the diffuse field, which is estimated as the real part of the local mean
-    covariance. At low frequencies, where all vectors look alike, that is what tells them apart.
+    Both are first whitened against the diffuse field, which `diffuse_precision` estimates. At low
+    frequencies, where all vectors look alike, that is what tells them apart.
     """
-    typical = unit_trace(scatter(data.x, 1 / (data.power[None] + TINY))).real
-    precision = invert(loaded(moving_mean(typical, reach_of(data, _DIFFUSE_HZ)), 0.01))[0]
+    precision = diffuse_precision(data)
     beams = (precision @ vectors[..., None])[..., 0].conj()
     beams /= np.sqrt(np.sum(beams * vectors, axis=-1, keepdims=True).real + TINY)
     return filtered_power(data.x, beams.swapaxes(0, 1)) / (quadratic_forms(data.x, precision) + TINY)
@@ -124,7 +131,7 @@ def masks_around(
         masks, belief = shares(np.exp(_SHARPNESS * match)), np.exp(_PRIOR_SHARPNESS * match)
     else:
         for _ in range(2):
-            belief = assign(data.x, _unit_inverse(smooth_covariance(data, masks, vectors)), np.ones(1))[0]
+            belief = assign(data.x, unit_inverse(smooth_covariance(data, masks, vectors)), np.ones(1))[0]
             masks = shares(belief**2)
         belief **= 0.3
     return cluster(data, masks, steps, in_context(data, belief, rng), loading)

@@ -64,6 +64,10 @@ class TdoaGrid:
         self.axes = layout(distances(self.data)).T / SPEED_OF_SOUND
         self.radius = float(np.linalg.norm(self.axes) / np.sqrt(2))
 
+    @classmethod
+    def of(cls, problem: Problem) -> "TdoaGrid":
+        return problem.once("grid of TDOAs", lambda: cls(problem))
+
     def candidates(self, known: Array) -> Array:
         """The grid, bent through those of the TDOAs `known` that are near it; and those."""
         units, axes = np.stack([np.cos(_AZIMUTHS), np.sin(_AZIMUTHS)], axis=1), self.axes
@@ -88,7 +92,7 @@ def find_tdoas(problem: Problem) -> tuple[Array, bool]:
     """Delays (source, channel) in seconds, and whether they differ from, and rival, those of `delays`."""
 
     def search() -> tuple[Array, bool]:
-        known, grid = find_delays(Delays(), problem), TdoaGrid(problem)
+        known, grid = find_delays(Delays(), problem), TdoaGrid.of(problem)
         tdoas = grid.candidates(known)
         scores = grid.scores(tdoas)
         chosen = cover(scores, problem.n_sources)

@@ -43,7 +43,8 @@ class Stft(Transform):
     def observe(self) -> Observation:
         problem = self.problem
         missing = None if problem.missing is None else self.shares(problem.missing)
-        return Observation(self.analyse(problem.samples), self.frequencies, problem, missing)
+        x, hop_s = self.analyse(problem.samples), self.hop / problem.sample_rate
+        return Observation(x, self.frequencies, problem, missing, hop_s=hop_s)
 
     def shares(self, flags: Array) -> Array:
         """(channel, frame): the share of the window's energy on the samples `flags` (sample, channel)."""

@@ -45,6 +45,8 @@ from sepzoo.specs.loader import SpecLike, load_base, load_spec
 from sepzoo.specs.noise import noise_notice, noise_warnings, with_background
 from sepzoo.specs.spec import Spec
 
+_MOVEMENT = "The sources seem to move, and this model holds them in one place. Try --model moving."
+
 
 @dataclass(frozen=True, eq=False)
 class Job:
@@ -135,8 +137,17 @@ class Job:
             warnings.append(noise_notice(level.snr_db, is_kept_out=is_free))
         if n_sources is None:
             count = seen.count(is_noisy=problem.is_noisy)
-            problem, warnings = replace(problem, n_sources=count.n_sources), warnings + count.warnings()
+            problem = replace(problem, n_sources=count.n_sources)
+        if not taps and any(case.when.movement is not None for case in spec.case):
+            moves, count = seen.movement(problem.n_sources, count)
+            if moves and not activity:  # found turns are those of places, and not of sources
+                guidance = turns = None
+            moves |= spec.spatial.moves and seen.layout is not None  # a digest may miss it
+            number = count.n_sources if count else problem.n_sources
+            problem = replace(problem, n_sources=number, has_movement=moves, known=Known(turns=turns))
+        warnings += count.warnings() if count else []
         spec = spec.choose(problem.request)
+        warnings += [_MOVEMENT] * (problem.has_movement and not spec.spatial.moves)
         spec = self._adjust(with_background(spec) if problem.is_noisy else spec)
         problem = replace(problem, is_noisy=problem.is_noisy or spec.background is not None)
         warnings += noise_warnings(spec, problem.request) if self.noise else []

@@ -94,6 +94,11 @@ class Earlier:
         return list(self.variables.groups.get("posterior", ()))
 
     @property
+    def moves(self) -> bool:
+        """Whether its model has a variable for the sources' paths."""
+        return any("step" in item.dims for item in self.variables.groups.get("posterior", {}).values())
+
+    @property
     def order(self) -> np.ndarray:
         """The sources in the order of the spec's tables or templates, if it had any, and else as they are."""
         labels = self.run.get("labels") or [source.get("table", 0) for source in self.sources]
@@ -233,6 +238,11 @@ class Knowledge:
     def known(self, spec: Spec, problem: Problem, survey: Survey, *, in_blocks: bool) -> Known:
         """All of it, as the pipeline takes it. What varies over time starts only the same recording."""
         found = Known(self.directions, self.given, in_blocks=in_blocks)
+        if "covariance" in self.results and self.results["covariance"].moves != spec.spatial.moves:
+            raise InputError(
+                "A moving model's 'covariance' leaves out the sources' delays, and any other's holds them. "
+                "Give it from a model of the same kind."
+            )
         if self.start is None:
             return found
         images = None if in_blocks else self._images_of(spec, problem, survey)
@@ -241,7 +251,8 @@ class Knowledge:
         init = {
             name: item
             for name, item in stated.items()
-            if images is not None or "frame" not in (item.dims or ())
+            if images is not None or not {"frame", "step"} & {*(item.dims or ())}
+            if name != "covariance" or self.start.moves == spec.spatial.moves
         }
         if images is None and not init:
             raise InputError(
@@ -288,6 +299,7 @@ class Knowledge:
             "Check the direction and the geometry."
             for j, (source, stated) in enumerate(zip(sources, self.directions.azimuth_deg), 1)
             if "azimuth_deg" in source
+            and "path" not in source
             and np.cos(np.radians(np.ptp(problem.array.folded(np.array([source["azimuth_deg"], stated])))))
             < np.cos(np.radians(_FAR_DEG))
         ]

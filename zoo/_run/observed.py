@@ -40,7 +40,8 @@ def observe_coefficients(job: Job, frequencies: Any) -> tuple[Spec, Observation]
         raise InputError(
             f"Model '{spec.name}' describes samples, not Fourier coefficients. Pass the recording."
         )
-    return spec, Observation(x, hertz, replace(problem, samples=problem.samples[:0]))
+    hop_s = spec.transform.lengths(rate)[1] / rate
+    return spec, Observation(x, hertz, replace(problem, samples=problem.samples[:0]), hop_s=hop_s)
 
 
 def stand_in(n_channels: int, n_samples: int = 4096) -> Array:

@@ -13,11 +13,13 @@ from sepzoo.files.audio import AudioReader, channel_indices
 from sepzoo.inference.core.problem import Problem
 from sepzoo.inference.core.turns import Turns
 from sepzoo.inference.geometry.arrays import Geometry
+from sepzoo.inference.movement.detection import count_moving, has_movement
 from sepzoo.inference.pipeline.blockwise import Layout
 from sepzoo.inference.pipeline.channels.filling import filled
 from sepzoo.inference.pipeline.channels.recording import Recording
 from sepzoo.inference.pipeline.conditioning import prepare
 from sepzoo.inference.pipeline.counting import Count, count_sources
+from sepzoo.inference.pipeline.digest import join_excerpts
 from sepzoo.inference.pipeline.guidance import Guidance
 from sepzoo.inference.pipeline.survey import Survey
 from sepzoo.inference.presence.cleaning import without_background
@@ -25,6 +27,7 @@ from sepzoo.inference.presence.level import NoiseLevel
 from sepzoo.specs.errors import InputError
 
 _GUESSED_SOURCES = 3  # whose directions the network is given before they are counted
+_N_EVEN, _EVEN_SECONDS = 32, 0.768
 _LEVELS = 1e-30, 1e30  # of the peak: what the results' 32-bit floats hold with room to spare
 
 
@@ -121,6 +124,26 @@ class Overview:
     @cached_property
     def _conditioned(self) -> Problem:
         return prepare(None, self.problem, self.survey).problem
+
+    def movement(self, n_sources: int, count: Count | None) -> tuple[bool, Count | None]:
+        """Whether the sources move, and the `count`, if they were counted, with that allowed for."""
+        if len(self.survey.kept) < 2 or not n_sources:
+            return False, count
+        problem = replace(self._evenly_sampled() if self.layout else self._conditioned, n_sources=n_sources)
+        if count is None:
+            return has_movement(problem), None
+        found = count_moving(problem)
+        return found is not None, count if found is None else count.moved_to(found)
+
+    def _evenly_sampled(self) -> Problem:
+        """Excerpts that give every part of a long recording its due, as a digest does not."""
+        rate, n_samples = self.problem.sample_rate, self.recording.shape[0]
+        length = min(round(_EVEN_SECONDS * rate), n_samples)
+        firsts = np.linspace(0, n_samples - length, min(_N_EVEN, n_samples // length)).astype(int)
+        samples = join_excerpts(
+            np.array([self.recording.read(first, first + length) for first in firsts]), rate
+        )
+        return prepare(None, replace(self.problem, samples=samples, missing=None), self.survey).problem
 
     def count(self, *, is_noisy: bool) -> Count:
         survey = self.survey

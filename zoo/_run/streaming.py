@@ -14,6 +14,7 @@ from sepzoo.files.audio import open_audio
 from sepzoo.files.writer import WavWriter
 from sepzoo.inference.core.arrays import Array
 from sepzoo.inference.core.problem import Labelled, keeps_order
+from sepzoo.inference.geometry.paths import Paths
 from sepzoo.inference.pipeline.blockwise import Block, Blockwise, Layout
 from sepzoo.inference.pipeline.separation import Separation
 from sepzoo.result import Result
@@ -31,6 +32,8 @@ class _Progress:
     iterations: list[int] = field(default_factory=list)
     active_s: list[list[list[list[float]]]] = field(default_factory=list)
     tails: list[Array] = field(default_factory=list)
+    path_times: list[float] = field(default_factory=list)
+    path_delays: Array | None = None
 
 
 def stream(plan: Plan, layout: Layout, draft: Path, checkpoints: Checkpoints) -> Result:
@@ -76,7 +79,8 @@ def _write_blocks(
         }
         tick = stack.enter_context(checkpoints.task("blocks", layout.n_blocks - done))
         for index in range(done, layout.n_blocks):
-            _append(blocks.block(index, plan.recording, plan.turns), layout, writers, progress)
+            before = None if progress.path_delays is None else progress.path_delays[:, -1]
+            _append(blocks.block(index, plan.recording, plan.turns, before), layout, writers, progress)
             checkpoints.save("blocks", vars(progress))
             checkpoints.drop(checkpoints.scope)
             tick()
@@ -97,6 +101,10 @@ def _append(block: Block, layout: Layout, writers: dict[WavWriter, int], progres
     progress.iterations.append(int(block.iterations))
     progress.active_s.append(block.active_s)
     progress.tails = [track[length:].copy() for track in block.tracks]
+    if block.paths:
+        earlier = [] if progress.path_delays is None else [progress.path_delays]
+        progress.path_times += block.paths.times.tolist()
+        progress.path_delays = np.concatenate([*earlier, block.paths.delays], axis=1)
 
 
 def _summary(plan: Plan, layout: Layout, overview: Separation, progress: _Progress) -> Separation:
@@ -117,13 +125,19 @@ def _summary(plan: Plan, layout: Layout, overview: Separation, progress: _Progre
     if len(unsure := np.flatnonzero(agreement.min(axis=1) < _LEAST_AGREEMENT)):
         warnings.append(
             f"In {len(unsure)} of {layout.n_blocks} blocks, the first at {bounds[unsure[0]]:.0f} s, the "
-            "sources did not match those of the rest. They may have moved, or their number may be wrong."
+            "sources did not match those of the rest. Their number may be wrong. If they moved, try "
+            "--model moving."
         )
+    sources = [{key: item[key] for key in item if key != "path"} for item in overview.sources]  # the digest's
+    if progress.path_delays is not None:
+        geometry = plan.problem.geometry and plan.problem.geometry.select(overview.coords["channel"] - 1)
+        paths = Paths(np.array(progress.path_times), progress.path_delays).described(geometry)
+        sources = [source | path for source, path in zip(sources, paths)]
     found = replace(
         overview,
         sources=[
             source | {"active_s": _joined(spans)} if "active_s" in source else source
-            for source, spans in zip(overview.sources, zip(*progress.active_s))
+            for source, spans in zip(sources, zip(*progress.active_s))
         ],
         groups=overview.groups | {"blocks": records},
         notes=overview.notes | notes,

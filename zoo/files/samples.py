@@ -39,7 +39,7 @@ def as_samples(array: ArrayLike, *, name: str = "The audio") -> np.ndarray:
             f"{name} has shape {values.shape}, too short to tell samples from channels. "
             "Give a (sample, channel) array with at least as many samples as channels."
         )
-    samples = np.ascontiguousarray(_scaled(values), dtype=np.float64)
+    samples = np.ascontiguousarray(scaled(values), dtype=np.float64)
     require_finite(samples, name)
     return samples
 
@@ -54,7 +54,7 @@ def require_finite(samples: np.ndarray, name: str, start: int = 0, channels: lis
         )
 
 
-def _scaled(values: np.ndarray) -> np.ndarray:
+def scaled(values: np.ndarray) -> np.ndarray:
     if values.dtype.kind == "f":
         return values
     # 64 bits is what plain Python integers become, so that type says nothing about full scale.

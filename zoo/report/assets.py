@@ -41,6 +41,8 @@ dd { margin: 0; font-variant-numeric: tabular-nums }
 audio { display: block; width: 100%; height: 2.5rem; margin-top: .3rem }
 .activity { display: block; width: 100%; height: 1.8rem; margin-top: .6rem; fill: var(--own); opacity: .55 }
 .turns { display: block; width: 100%; height: 1.1rem; margin-bottom: .4rem; background: var(--page) }
+.paths { display: block; width: 100%; height: 14rem; background: var(--page) }
+.paths path { fill: none; stroke-width: 2.5; vector-effect: non-scaling-stroke }
 .compass, .trace { display: block; width: 100%; max-width: 28rem; margin: .5rem auto; border-radius: .3rem }
 .compass { max-width: 20rem; font-size: 11px; text-anchor: middle }
 .compass text { fill: var(--dim); dominant-baseline: central }

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from sepzoo.report import assets, pictures, turns
+from sepzoo.report import assets, paths, pictures, turns
 from sepzoo.report.markup import Markup, facts, tag
 from sepzoo.report.preview import Preview
 from sepzoo.report.subject import ResultLike
@@ -36,6 +36,7 @@ def render(result: ResultLike, title: str, *, links: bool) -> str:
         _heading(result, preview, title),
         _warnings(result),
         turns.lanes(result.sources, preview.seconds, _axis(preview.seconds)),
+        paths.paths(result.sources, preview.seconds, _axis(preview.seconds)),
         *_tracks(result, preview, links),
         tag("div", *panels, class_="panels"),
         tag("details", tag("summary", "The model's spec"), tag("pre", result.spec.to_toml())),

@@ -11,6 +11,7 @@ class Free(Source):
     """One variance per source, frequency and frame."""
 
     kind: Literal["free"] = "free"
+    has_recursion: ClassVar[bool] = True
     has_bound: ClassVar[bool] = True
     couples_frequencies: ClassVar[bool] = False
     variance: Annotated[PositivePrior, Dims("source", "frequency", "frame")] = Flat()

@@ -12,6 +12,7 @@ class Nmf(Templated):
     """Each source is a sum of its own spectral bases, each with an activation over time."""
 
     kind: Literal["nmf"] = "nmf"
+    has_recursion: ClassVar[bool] = True
     owns_bases: ClassVar[bool] = True
     has_factor_posterior: ClassVar[bool] = True
     is_multilinear: ClassVar[bool] = True

@@ -16,7 +16,7 @@ class JointlyDiagonal(Spatial):
     holds_likelihood: ClassVar[bool] = True
     takes_background: ClassVar[bool] = True
     holds_background: ClassVar[bool] = True
-    serves: ClassVar[Serves] = {"additive": ("mm",)}
+    serves: ClassVar[Serves] = {"additive": ("mm", "online")}
     shared_gains: bool = True
     """Whether a source's diagonal is the same at every frequency."""
     gain: PositivePrior = Flat()

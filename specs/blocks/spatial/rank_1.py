@@ -12,4 +12,4 @@ class RankOne(FreelySteered):
     kind: Literal["rank-1"] = "rank-1"
     is_rank_one: ClassVar[bool] = True
     has_free_steering: ClassVar[bool] = True
-    serves: ClassVar[Serves] = Steered.serves | {"demixing": ("mm",)}
+    serves: ClassVar[Serves] = Steered.serves | {"demixing": ("mm", "online")}

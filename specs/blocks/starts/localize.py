@@ -1,6 +1,6 @@
 """The schema of the start `localize`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -13,6 +13,7 @@ class Localize(Start):
     """Find the directions that together explain the most onsets, and cluster around them."""
 
     kind: Literal["localize"] = "localize"
+    takes_directions: ClassVar[bool] = True
     window_ms: Window = 32
     """Length of the frames in which onsets are sought."""
     n_directions: Count = 120

@@ -1,0 +1,1 @@
+"""Sources that move: where each is over time, and whether any does."""
