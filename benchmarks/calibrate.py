@@ -1,6 +1,7 @@
 """Fit, or test, the weights in `inference/calibration/weights.json`.
 
     python benchmarks/calibrate.py fit CACHE SCENES...     on scenes from make_scenes.py; rewrites that file
+    python benchmarks/calibrate.py count CACHE SCENES...   the same for the weights of the count
     python benchmarks/calibrate.py test CACHE SCENES...    on other scenes; prints how the weights in use do
 
 CACHE is a folder that keeps the default model's separations between runs.
@@ -44,20 +45,26 @@ class Judged(NamedTuple):
     power: np.ndarray
 
 
+def separated(cache: Path, scene: Path, count: int, model: str = "default") -> sepzoo.Result:
+    saved = cache / "-".join([*scene.parts[-3:], model])
+    if not saved.exists():
+        sepzoo.separate(scene / "mix.flac", n_sources=count, model=model, threads=1).save(saved)
+    return sepzoo.load_result(saved)
+
+
 def separations(cache: Path, roots: list[Path]) -> Iterator[Judged]:
     for scene, count in blind_scenes(roots):
         if scene.parent.name == "count":
             continue
-        saved = cache / "-".join(scene.parts[-3:])
-        if not saved.exists():
-            sepzoo.separate(scene / "mix.flac", n_sources=count).save(saved)
-        result = sepzoo.load_result(saved)
+        result = separated(cache, scene, count)
         references = np.array([soundfile.read(file)[0] for file in sorted(scene.glob("ref_*"))])
         order = sepzoo.evaluate(references, result.images).order
         found = result.images[order, :, 0]
         snr = 10 * np.log10(np.sum(references**2, axis=1) / np.sum((references - found) ** 2, axis=1))
         overlap = uncertainty.Overlap.of(found, None, result.sample_rate)
-        told = [{"disagreement_db": result.sources[j].get("disagreement_db")} for j in order]
+        told = [
+            {key: result.sources[j].get(key) for key in ("disagreement_db", "misgrouping")} for j in order
+        ]
         yield Judged(overlap, told, snr, np.abs(result.stft(references - found)) ** 2)
 
 
@@ -80,10 +87,14 @@ def fit_count(roots: list[Path]) -> np.ndarray:
 
 def fit_errors(cache: Path, roots: list[Path]) -> dict[str, np.ndarray]:
     """Least squares for the SNR. For the variance, regression of the errors' 90% quantile."""
-    scenes, rng = list(separations(cache, roots)), np.random.default_rng(0)
+    scenes = list(separations(cache, roots))
+    rng = np.random.default_rng(0)
     truth = np.concatenate([scene.snr for scene in scenes])
     lone = [scene.overlap.snr_features() for scene in scenes]
     averaged = [scene.overlap.snr_features(uncertainty.disagreement_of(scene.sources)) for scene in scenes]
+    grouped = [scene for scene in scenes if scene.sources[0]["misgrouping"] is not None]
+    features = np.concatenate([scene.overlap.grouped_features(scene.sources) for scene in grouped])
+    uncertainty.GROUPED_SNR_WEIGHTS = np.linalg.lstsq(features, np.concatenate([s.snr for s in grouped]))[0]
     # The variance depends on the predicted SNR, so it is fitted under the new weights of that.
     uncertainty.SNR_WEIGHTS = np.linalg.lstsq(np.concatenate(averaged), truth)[0]
     rows = []
@@ -102,6 +113,7 @@ def fit_errors(cache: Path, roots: list[Path]) -> dict[str, np.ndarray]:
 
     return {
         "snr": uncertainty.SNR_WEIGHTS,
+        "grouped_snr": uncertainty.GROUPED_SNR_WEIGHTS,
         "lone_snr": np.linalg.lstsq(np.concatenate(lone), truth)[0],
         "variance": minimize(pinball, np.zeros(len(columns)), jac=True).x,
     }
@@ -133,14 +145,17 @@ def write_weights(weights: dict[str, np.ndarray], file: Path) -> None:
 
 def main(action: str, cache: str, *folders: str) -> None:
     roots = [Path(folder).resolve() for folder in folders]
-    if action not in ("fit", "test") or not any(blind_scenes(roots)):
+    if action not in ("fit", "count", "test") or not any(blind_scenes(roots)):
         sys.exit(__doc__)
     if action == "test":
         for label, figure in test_errors(Path(cache), roots).items():
             print(f"{label}: {figure:.3g}")
         return
-    fitted = {name: weights.round(3) for name, weights in fit_errors(Path(cache), roots).items()}
-    write_weights(FITTED | fitted | {"count": fit_count(roots).round(2)}, WEIGHTS_FILE)
+    if action == "count":
+        fitted = {"count": fit_count(roots).round(2)}
+    else:
+        fitted = {name: weights.round(3) for name, weights in fit_errors(Path(cache), roots).items()}
+    write_weights(FITTED | fitted, WEIGHTS_FILE)
     print(f"Wrote {WEIGHTS_FILE}")
 
 

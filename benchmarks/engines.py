@@ -46,7 +46,7 @@ def _ours(name: str, x: np.ndarray, n_sources: int) -> Run:
     """Every iteration includes the objective, which the peers are not asked for."""
     spec = sepzoo.load_spec(name, {} if name == "iva" else {"source.n_bases": N_BASES})
     problem = Problem(np.zeros((0, CHANNELS)), 16000, n_sources)
-    engine = build_engine(spec, Observation(x, np.linspace(0, 8000, BINS), problem))
+    engine = build_engine(spec, Observation(x, np.linspace(0, 8000, BINS), problem, is_single=True))
 
     def run(iterations: int) -> None:
         rng = np.random.default_rng(0)

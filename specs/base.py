@@ -129,6 +129,8 @@ class Block(Table):
     """Whether the block's own file holds the likelihood, in place of the mixing's."""
     has_hamiltonian: ClassVar[bool] = False
     """Whether the Hamiltonian moves of full-rank NMF know the block."""
+    takes_single: ClassVar[bool] = False
+    """Whether an engine, mixing or spatial block can work with passes over the data in single precision."""
     takes_background: ClassVar[bool] = False
     """Whether the likelihood that the block's file holds has a place for a background."""
 
@@ -300,6 +302,8 @@ class Spatial(Block):
     """Whether variational Bayes integrates over the block's positive variables."""
     holds_background: ClassVar[bool] = False
     """Whether a background's covariance is this block's too, and of the same form as the sources'."""
+    takes_any_basis: ClassVar[bool] = False
+    """Whether the block is the same model of any orthonormal combinations of the channels."""
     moves: ClassVar[bool] = False
     """Whether the sources' places change over time."""
 

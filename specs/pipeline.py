@@ -17,8 +17,16 @@ class Pipeline(Table):
     """`average` fits every start to the end, and averages the separations by how consistent they are."""
     temperature: Annotated[float, Field(ge=1e-6, le=1e6, strict=True)] = 0.012
     """In an average, the loss of consistency that divides a start's weight by e. At 1 they count alike."""
+    affinity_temperature: Annotated[float, Field(ge=1e-6, le=1e6, strict=True)] | None = None
+    """The same for how badly a fit groups the recording's clusters, as the start `affinity` sees them."""
+    early_stop: Annotated[int, Field(ge=0, le=1000, strict=True)] = 0
+    """If above 0, an average has one more fit, which is not sharpened and stops after so many iterations."""
     window_ratios: Annotated[tuple[Ratio, ...], Field(max_length=16)] = ()
     """Further windows to fit and average, as multiples of the transform's."""
+    subspace: Annotated[int, Field(ge=2, le=64, strict=True)] | None = None
+    """Of more channels than this, the starts hear only so many, and the fit as many principal components."""
+    band_hz: Annotated[int, Field(ge=2000, le=96_000, strict=True)] | None = None
+    """The model hears the frequencies up to this. Those above are divided by a few steps of clustering."""
     clean: bool = False
     """Run the starts on what a small network leaves of the recording. A background begins as the rest."""
     diarise: bool = False
@@ -29,6 +37,8 @@ class Pipeline(Table):
     """`mvdr` gives the outputs of beamformers that the model's images steer. They suit a recogniser."""
     predict_snr: bool = False
     """Predict each source's SNR, and warn if it is low. The prediction is calibrated on the default model."""
+    intervals: bool = False
+    """Give 90% intervals for each source's azimuth, share of the energy and SNR, as `--intervals` does."""
 
     @property
     def averages(self) -> bool:
@@ -38,6 +48,8 @@ class Pipeline(Table):
         """Why this pipeline cannot run the rest of `spec`, if it cannot."""
         if self.window_ratios and not self.averages:
             return "pipeline.window_ratios needs pipeline.combine = 'average'"
+        if self.early_stop and not self.averages:
+            return "pipeline.early_stop needs pipeline.combine = 'average'"
         if self.averages and not spec.transform.is_fourier:
             return "only separations on the transform 'stft' are averaged"
         if self.averages and spec.inference.samples:

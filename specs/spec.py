@@ -267,6 +267,13 @@ class Spec(Table):
         )
 
     @property
+    def takes_single(self) -> bool:
+        """Whether this stage's passes over the data can be made in single precision."""
+        return not self.reverberation and all(
+            b.takes_single for b in (self.inference, self.mixing, self.spatial)
+        )
+
+    @property
     def sharpens(self) -> bool:
         return self.pipeline.sharpen > 0
 

@@ -52,6 +52,8 @@ def separate(
     recording: str | None = None,
     until: str | None = None,
     budget_seconds: float | None = None,
+    precision: str | None = None,
+    intervals: bool = False,
     monitor: Monitor | None = None,
 ) -> Result:
     """Separate a recording into each source's image at every microphone.
@@ -82,6 +84,9 @@ def separate(
         recording: what RTTM calls the recording. By default the file's name, without its suffix.
         until: "trusted" lets a sampler go on, past `iterations`, until `diagnose` would say so.
         budget_seconds: the time after which `until` gives up. By default 600.
+        precision: "double" keeps every pass over the data in double precision. By default, and with "single",
+            a point estimator makes those in single precision that can bear it.
+        intervals: give 90% intervals for each source's azimuth, share of the energy and SNR.
         monitor: is told of the progress.
 
     Raises:

@@ -8,6 +8,7 @@ audio both are too hopeful, and `benchmarks/calibrate.py` fits the weights that 
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from sepzoo.specs.blocks.transforms import stft
 
 FRAMES = stft.Stft(window_ms=64)
 SNR_WEIGHTS = FITTED["snr"]
+GROUPED_SNR_WEIGHTS = FITTED["grouped_snr"]
 LONE_SNR_WEIGHTS = FITTED["lone_snr"]
 NOISY_SNR_WEIGHTS = FITTED["noisy_snr"]
 VARIANCE_WEIGHTS = FITTED["variance"]
@@ -28,6 +30,7 @@ SNR_RANGE_DB = (-10.0, 40.0)
 MOST_ALONE_DB = 30.0
 """For a single source, whose only error is noise. Fainter noise than this is not measured."""
 DOUBTFUL_DB = 6.0
+_ONE_PLACE_S = 3e-5
 
 
 def _around(values: Array) -> Array:
@@ -76,9 +79,32 @@ class Overlap:
         tonality = 10 * np.log10(np.sum(power**2, axis=1) / energy**2 + 1e-6)
         return np.stack([np.ones_like(energy), disagreement_db, tonality], axis=1)
 
+    def grouped_features(self, sources: list[dict[str, Any]]) -> Array:
+        """Those, and what shows windows that agree on a wrong answer. All are in dB.
+
+        They are the overlap, each source's misgrouping and the sum of all, the windows' mean disagreement,
+        and each source's energy against an even share.
+        """
+        own, misgrouping = (
+            self.snr_features(disagreement_of(sources)),
+            np.array([s["misgrouping"] for s in sources]),
+        )
+        energy = shares(self._moments[0].sum(axis=(1, 2)))
+        ratios = len(own) * misgrouping, misgrouping.sum() + 0 * energy, len(own) * energy
+        return np.column_stack(
+            [
+                own,
+                self.snr_features()[:, 1],
+                own[:, 1].mean() + 0 * energy,
+                *(10 * np.log10(r + 1e-3) for r in ratios),
+            ]
+        )
+
     def snr_db(self, sources: list[dict[str, Any]]) -> Array:
         """The predicted ratio of each true source's energy to that of its estimate's error."""
         disagreement = disagreement_of(sources)
+        if disagreement is not None and all(source.get("misgrouping") is not None for source in sources):
+            return np.clip(self.grouped_features(sources) @ GROUPED_SNR_WEIGHTS, *SNR_RANGE_DB)
         weights = LONE_SNR_WEIGHTS if disagreement is None else SNR_WEIGHTS
         return np.clip(self.snr_features(disagreement) @ weights, *SNR_RANGE_DB)
 
@@ -181,12 +207,30 @@ def with_predictions(
     return [source | {"predicted_snr_db": round(float(snr), 2)} for source, snr in zip(sources, snr_db)]
 
 
-def failure_warnings(sources: list[dict[str, Any]]) -> list[str]:
-    """A warning if the prediction for any of `sources` is so low that the run probably failed."""
+def failure_warnings(sources: list[dict[str, Any]], likeliest_count: int | None = None) -> list[str]:
+    """A warning if the prediction for any of `sources` is so low that the run probably failed.
+
+    `likeliest_count` is the number of groups that the recording's clusters fall into, if that is known.
+    """
     low = [snr for source in sources if (snr := source.get("predicted_snr_db", np.inf)) < DOUBTFUL_DB]
     if not low:
         return []
     return [
         f"The separation probably failed for {len(low)} of {len(sources)} sources: the predicted SNR is as "
-        f"low as {min(low):.0f} dB. Check the number of sources, and pass --array if the geometry is known."
+        f"low as {min(low):.0f} dB. {_likely_cause(sources, likeliest_count)}"
     ]
+
+
+def _likely_cause(sources: list[dict[str, Any]], likeliest_count: int | None) -> str:
+    if likeliest_count not in (None, len(sources)):
+        return f"The recording seems to hold {likeliest_count} sources. Try --sources {likeliest_count}."
+    delays = [source["delays_s"] for source in sources if len(source.get("delays_s") or ()) > 1]
+    if any(np.abs(np.subtract(*pair)).max() < _ONE_PLACE_S for pair in combinations(delays, 2)):
+        return (
+            "Two outputs come from one place, so one source may be split, or a bass may have no direction "
+            "that the array can hear. Try one source fewer, or pass --array and each --direction."
+        )
+    return (
+        "The room may be too reverberant for so few or such close microphones. Check the number of sources, "
+        "try a longer excerpt, and pass --array if the geometry is known."
+    )

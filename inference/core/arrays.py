@@ -22,14 +22,24 @@ TINY = 1e-30
 """The least value of a positive parameter. It keeps ratios defined and products clear of subnormals."""
 
 
+def as_kernel_array(array: Array, kind: Any) -> Array:
+    """`array` in the layout that the kernels take, with numbers of this `kind`."""
+    return np.require(array, kind, ["C", "W"])
+
+
 def reals(array: Array) -> Array:
     """`array` as the kernels take it."""
-    return np.require(array, np.float64, ["C", "W"])
+    return as_kernel_array(array, np.float64)
+
+
+def floats(array: Array) -> Array:
+    """The same, but that an array in single precision stays so."""
+    return as_kernel_array(array, np.float32) if array.dtype == np.float32 else reals(array)
 
 
 def complexes(array: Array) -> Array:
     """`array` as the kernels take it."""
-    return np.require(array, np.complex128, ["C", "W"])
+    return as_kernel_array(array, np.complex128)
 
 
 def adjoint(matrices: Array) -> Array:

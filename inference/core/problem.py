@@ -12,7 +12,8 @@ import numpy as np
 
 from sepzoo.inference.core.arrays import Array, Params, loaded, mean_power, unit_trace
 from sepzoo.inference.core.known import Known
-from sepzoo.inference.kernels.moments import scatter
+from sepzoo.inference.kernels.moments import filtered_power, scatter
+from sepzoo.inference.kernels.single import Whitened
 from sepzoo.specs.base import Request
 
 if TYPE_CHECKING:
@@ -29,7 +30,8 @@ class Problem:
     `resources` holds the content of each file that the spec names, by path, and callables by name.
     `missing` marks the samples that were not recorded, and hold an estimate. A model that inverts the
     samples' covariances adds `loading` times their mean eigenvalue to the diagonal. It `is_noisy` if a
-    background is to be kept out of the sources, and `has_movement` if they were found to move.
+    background is to be kept out of the sources, and `has_movement` if they were found to move. If it
+    `is_single`, point estimators may work in single precision.
     """
 
     samples: Array
@@ -44,6 +46,7 @@ class Problem:
     known: Known = field(default_factory=Known)
     is_noisy: bool = False
     has_movement: bool = False
+    is_single: bool = False
     _found: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def once(self, key: Any, compute: Callable[[], Any]) -> Any:
@@ -93,7 +96,7 @@ class Observation:
 
     `missing` (channel, frame) is the share of each frame that was not recorded.
     `given` holds the model's variables that keep their values, and `first` those that start from theirs.
-    Frames are `hop_s` seconds apart.
+    Frames are `hop_s` seconds apart. If it `is_single`, the passes that can are made in single precision.
     """
 
     x: Array
@@ -103,6 +106,7 @@ class Observation:
     given: Params = field(default_factory=dict)
     first: Params = field(default_factory=dict)
     hop_s: float = 0.016
+    is_single: bool = False
 
     @property
     def times(self) -> Array:
@@ -130,6 +134,18 @@ class Observation:
         """(frequency, frame), averaged over the channels."""
         return mean_power(self.x)
 
+    @cached_property
+    def whitened(self) -> Whitened:
+        return Whitened.of(self.x)
+
+    def filtered_power(self, filters: Array) -> Array:
+        """|W x|^2, (output, frequency, frame), for W (frequency, output, channel)."""
+        return self.whitened.filtered_power(filters) if self.is_single else filtered_power(self.x, filters)
+
+    def at_precision(self, values: Array) -> Array:
+        """Real `values` as the passes over this observation take them."""
+        return values.astype(np.float32, copy=False) if self.is_single else values
+
 
 @dataclass(frozen=True, eq=False)
 class Guess:
@@ -139,7 +155,8 @@ class Guess:
     known: `covariance` (source, frequency, channel, channel) at any scale, `azimuths_deg` (source,), and
     `delays` (source, channel) in seconds after the first microphone. With known filters, `dry` is
     (source, sample), from the recording's first sample on. `background` (frequency, frame) is the share of
-    each bin that is noise, and the masks divide the rest. Sources that move have `paths`.
+    each bin that is noise, and the masks divide the rest. Sources that move have `paths`. If it `is_sharp`,
+    the bins of which the masks are surest are pure enough to give covariances that need little loading.
     """
 
     masks: Array | None = None
@@ -149,11 +166,14 @@ class Guess:
     dry: Array | None = None
     background: Array | None = None
     paths: Paths | None = None
+    is_sharp: bool = False
 
     def covariances(self, data: Observation, rng: np.random.Generator) -> Array:
         """Positive definite covariances with a mean eigenvalue of one; without a guess, near the identity."""
         if self.covariance is not None:
             return loaded(unit_trace(self.covariance), 1e-3)
+        if self.masks is not None and self.is_sharp:
+            return loaded(unit_trace(scatter(data.x, np.square(self.masks**2))), 1e-5)
         if self.masks is not None:
             return loaded(unit_trace(scatter(data.x, self.masks)), 1e-3)
         weights = rng.random((data.n_sources, *data.power.shape)) ** 4
@@ -168,7 +188,7 @@ class Guess:
     def select(self, sources: Sequence[int]) -> Guess:
         """What this guess says of `sources`, in that order."""
         known = {name: value for name, value in vars(self).items() if value is not None}
-        known.pop("background", None)
+        known = {name: known[name] for name in known.keys() - {"background", "is_sharp"}}
         return replace(self, **{name: value[list(sources)] for name, value in known.items()})
 
 

@@ -9,9 +9,11 @@ from sepzoo.inference.kernels.lanes import (
     Lanes,
     as_complex,
     at_least,
+    by_precision,
     conj,
     copysign,
     fill,
+    fill_as,
     imag,
     inlined,
     inner,
@@ -30,10 +32,10 @@ _UNDERFLOW = 1e-280
 @inlined
 def factorise(matrix: Lanes, reciprocal: Lanes) -> Lanes:
     """Overwrite `matrix` with its Cholesky factor L, note 1 / diag(L), and return det(L)."""
-    determinant = fill(1.0)
+    determinant, underflow = fill_as(1.0, matrix), by_precision(matrix, _UNDERFLOW, 1e-30)
     for a in range(len(matrix)):
         pivot = real(matrix[a, a])
-        least = pivot * _ROUNDING + _UNDERFLOW
+        least = pivot * by_precision(matrix, _ROUNDING, 1e-7) + underflow
         for b in range(a):
             value = matrix[a, b]
             for k in range(b):
@@ -41,7 +43,7 @@ def factorise(matrix: Lanes, reciprocal: Lanes) -> Lanes:
             value *= reciprocal[b]
             matrix[a, b] = value
             pivot -= inner(value, value)
-        root = sqrt(at_least(pivot, at_least(least, _UNDERFLOW)))
+        root = sqrt(at_least(pivot, at_least(least, underflow)))
         matrix[a, a], reciprocal[a] = as_complex(root), 1.0 / root
         determinant *= root
     return determinant
@@ -50,7 +52,7 @@ def factorise(matrix: Lanes, reciprocal: Lanes) -> Lanes:
 @inlined
 def solve_lower(factor: Lanes, reciprocal: Lanes, vector: Lanes) -> Lanes:
     """Overwrite `vector` with L^-1 vector, and return its squared norm."""
-    norm = fill(0.0)
+    norm = fill_as(0.0, factor)
     for a in range(len(factor)):
         value = vector[a]
         for b in range(a):
@@ -101,7 +103,7 @@ def set_outer(vector: Lanes, matrix: Lanes) -> None:
 @inlined
 def trace_product(matrix: Lanes, others: Array, j: int, f: int) -> Lanes:
     """tr(matrix others[j, f])."""
-    diagonal, below = fill(0.0), fill(0.0)
+    diagonal = below = fill_as(0.0, matrix)
     for a in range(len(matrix)):
         for b in range(a):
             below += inner(matrix[a, b], others[j, f, a, b])
@@ -137,7 +139,7 @@ def clear(sums: Lanes) -> None:
     for j in range(len(sums)):
         for a in range(sums.shape[1]):
             for b in range(a + 1):
-                sums[j, a, b] = fill(0j)
+                sums[j, a, b] = fill_as(0j, sums)
 
 
 @inlined

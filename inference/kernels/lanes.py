@@ -3,6 +3,9 @@
 A kernel is written as scalar code over small matrices, where each "scalar" is one of these vectors:
 the same entry at `WIDTH` frames, or in `WIDTH` matrices. Every operation is then a SIMD instruction
 by construction, on any processor. Real and complex lanes mix with each other and with plain numbers.
+
+Lanes are in double or in single precision, and the two do not mix. `load` takes the precision of its array,
+and `scratch` and `fill_as` that of the array they are shown, so one kernel compiles for both.
 """
 
 import math
@@ -27,16 +30,37 @@ INT32 = ir.IntType(32)
 
 
 class _LanesType(types.Type):
-    pass
+    def __init__(self, *, is_complex: bool, is_single: bool) -> None:
+        super().__init__(f"{'single_' * is_single}{'complex' if is_complex else 'real'}_lanes")
+        self.is_complex, self.is_single = is_complex, is_single
+        self.vector = ir.VectorType(ir.FloatType(), WIDTH) if is_single else VECTOR
 
 
-REAL, COMPLEX = _LanesType("real_lanes"), _LanesType("complex_lanes")
+def is_complex(kind: Any) -> bool:
+    return kind.is_complex if isinstance(kind, _LanesType) else isinstance(kind, types.Complex)
+
+
+def is_single(kind: Any) -> bool:
+    """Whether lanes, or an array of lanes or numbers, are in single precision. A plain number never is."""
+    if isinstance(kind, types.Array):
+        return kind.dtype in (types.float32, types.complex64) or is_single(kind.dtype)
+    return isinstance(kind, _LanesType) and kind.is_single
+
+
+def lanes_type(complex_like: Any, *precise_like: Any) -> Any:
+    """The lanes that are complex if the first type is, and in single precision if any of the others is."""
+    return _LanesType(is_complex=is_complex(complex_like), is_single=any(map(is_single, precise_like)))
+
+
+REAL, COMPLEX = lanes_type(types.float64), lanes_type(types.complex128)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, VECTOR if kind == REAL else ir.LiteralStructType([VECTOR] * 2))
+        super().__init__(
+            manager, kind, ir.LiteralStructType([kind.vector] * 2) if kind.is_complex else kind.vector
+        )
 
 
 def inlined(function: Function) -> Function:
@@ -59,17 +83,25 @@ def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
-def is_complex(kind: Any) -> bool:
-    return kind == COMPLEX or isinstance(kind, types.Complex)
+def suffix(vector: Any) -> str:
+    """What LLVM's intrinsics call the type `vector`."""
+    return f"v{vector.count}{vector.element.intrinsic_name}"
 
 
-def unpack(context: Any, builder: Any, kind: Any, value: Any) -> Parts:
+def unpack(context: Any, builder: Any, kind: Any, value: Any, *, single: bool = False) -> Parts:
+    """A plain number is put in every lane, in `single` precision or else in double."""
     if not isinstance(kind, _LanesType):
-        value = context.cast(builder, value, kind, types.complex128 if is_complex(kind) else types.float64)
+        numbers = (types.float32, types.complex64) if single else (types.float64, types.complex128)
+        value = context.cast(builder, value, kind, numbers[is_complex(kind)])
     parts = [builder.extract_value(value, k) for k in (0, 1)] if is_complex(kind) else [value]
     if not isinstance(kind, _LanesType):
         parts = [splat(builder, part) for part in parts]
     return parts[0], parts[1] if len(parts) == 2 else None
+
+
+def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Parts]:
+    single = any(map(is_single, signature.args))
+    return [unpack(context, builder, *pair, single=single) for pair in zip(signature.args, values)]
 
 
 def pack(builder: Any, real: Any, imag: Any) -> Any:
@@ -110,7 +142,9 @@ def _define_operator(function: Any, sign: str) -> None:
                 return None
             if sign == "truediv" and is_complex(right):
                 return None
-            return COMPLEX if any(map(is_complex, kinds)) else REAL
+            if len({kind.is_single for kind in kinds if isinstance(kind, _LanesType)}) > 1:
+                return None
+            return lanes_type(left if is_complex(left) else right, *kinds)
 
         return typer
 
@@ -118,8 +152,7 @@ def _define_operator(function: Any, sign: str) -> None:
     @lower_builtin(function, _LanesType, types.Number)
     @lower_builtin(function, types.Number, _LanesType)
     def _lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        left, right = (unpack(context, builder, *pair) for pair in zip(signature.args, values))
-        return pack(builder, *_arithmetic(builder, sign, left, right))
+        return pack(builder, *_arithmetic(builder, sign, *_operands(context, builder, signature, values)))
 
 
 for _sign in ("add", "sub", "mul", "truediv"):
@@ -128,17 +161,40 @@ for _sign in ("add", "sub", "mul", "truediv"):
 
 
 def _elementwise(result: Callable[[Any], Any]) -> Callable[[Callable[..., Any]], Any]:
-    """Make an intrinsic from a function of a builder and the parts of one or two operands."""
+    """Make an intrinsic from a function of a builder and the parts of one or two operands.
+
+    `result` gives its type from the first operand's. Lanes take the operands' precision.
+    """
+
+    def typed(*kinds: Any) -> Any:
+        kind = result(kinds[0])
+        return (lanes_type(kind, *kinds) if isinstance(kind, _LanesType) else kind)(*kinds)
 
     def define(build: Callable[..., Any]) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return build(builder, *(unpack(context, builder, *pair) for pair in zip(signature.args, values)))
+            return build(builder, *_operands(context, builder, signature, values))
 
         if build.__code__.co_argcount == 2:
-            return intrinsic(lambda _context, a: (result(a)(a), generate))
-        return intrinsic(lambda _context, a, b: (result(a)(a, b), generate))
+            return intrinsic(lambda _context, a: (typed(a), generate))
+        return intrinsic(lambda _context, a, b: (typed(a, b), generate))
 
     return define
+
+
+@intrinsic
+def fill_as(_context: Any, value: Any, like: Any) -> Any:
+    """The same number in every lane, in the precision of the array or the lanes `like`."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return pack(builder, *unpack(context, builder, value, values[0], single=is_single(like)))
+
+    return lanes_type(value, like)(value, like), generate
+
+
+@intrinsic
+def by_precision(_context: Any, like: Any, double: Any, single: Any) -> Any:
+    """One of two numbers, according to the precision of `like`."""
+    return types.float64(like, types.float64, types.float64), lambda *given: given[3][1 + is_single(like)]
 
 
 @_elementwise(lambda kind: COMPLEX if is_complex(kind) else REAL)
@@ -154,7 +210,7 @@ def conj(builder: Any, value: Parts) -> Any:
 
 @_elementwise(lambda _: COMPLEX)
 def as_complex(builder: Any, value: Parts) -> Any:
-    return pack(builder, value[0], VECTOR(None))
+    return pack(builder, value[0], value[0].type(None))
 
 
 @_elementwise(lambda _: REAL)
@@ -175,7 +231,7 @@ def inner(builder: Any, left: Parts, right: Parts) -> Any:
 
 @_elementwise(lambda _: REAL)
 def sqrt(builder: Any, value: Parts) -> Any:
-    return call_llvm(builder, f"llvm.sqrt.v{WIDTH}f64", VECTOR, value[0])
+    return call_llvm(builder, f"llvm.sqrt.{suffix(value[0].type)}", value[0].type, value[0])
 
 
 @_elementwise(lambda _: REAL)
@@ -186,7 +242,7 @@ def at_least(builder: Any, value: Parts, bound: Parts) -> Any:
 
 @_elementwise(lambda _: REAL)
 def copysign(builder: Any, value: Parts, sign: Parts) -> Any:
-    return call_llvm(builder, f"llvm.copysign.v{WIDTH}f64", VECTOR, value[0], sign[0])
+    return call_llvm(builder, f"llvm.copysign.{suffix(value[0].type)}", value[0].type, value[0], sign[0])
 
 
 @_elementwise(lambda _: types.float64)
@@ -197,18 +253,23 @@ def total(builder: Any, value: Parts) -> Any:
         width //= 2
         halves = (constant_vector(range(first, first + width)) for first in (0, width))
         vector = builder.fadd(*(builder.shuffle_vector(vector, vector, half) for half in halves))
-    return builder.extract_element(vector, INT32(0))
+    whole = builder.extract_element(vector, INT32(0))
+    return whole if whole.type == VECTOR.element else builder.fpext(whole, VECTOR.element)
 
 
 @_elementwise(lambda _: COMPLEX)
 def _mantissa_and_exponent(builder: Any, value: Parts) -> Any:
     """value = mantissa * 2^exponent with the mantissa in [sqrt(1/2), sqrt(2)), as real and imaginary part."""
-    bits = builder.bitcast(value[0], ir.VectorType(INT, WIDTH))
-    root_half, shift = constant_vector([0x3FE6A09E667F3BCD] * WIDTH, INT), constant_vector([52] * WIDTH, INT)
-    exponent = builder.ashr(builder.sub(bits, root_half), shift)
-    mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, shift)), VECTOR)
+    vector = value[0].type
+    whole, root_half, width = (INT, 0x3FE6A09E667F3BCD, 52) if vector == VECTOR else (INT32, 0x3F3504F3, 23)
+    bits, shift = (
+        builder.bitcast(value[0], ir.VectorType(whole, WIDTH)),
+        constant_vector([width] * WIDTH, whole),
+    )
+    exponent = builder.ashr(builder.sub(bits, constant_vector([root_half] * WIDTH, whole)), shift)
+    mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, shift)), vector)
     return pack(
-        builder, mantissa, builder.sitofp(builder.trunc(exponent, ir.VectorType(INT32, WIDTH)), VECTOR)
+        builder, mantissa, builder.sitofp(builder.trunc(exponent, ir.VectorType(INT32, WIDTH)), vector)
     )
 
 
@@ -217,7 +278,7 @@ def log(value: Lanes) -> Lanes:
     """Natural logarithm of positive normal numbers, to rounding, by the series of 2 atanh."""
     split = _mantissa_and_exponent(value)
     ratio = (real(split) - 1.0) / (real(split) + 1.0)
-    series = fill(0.0)
-    for odd in range(19, 0, -2):
+    series = fill_as(0.0, value)
+    for odd in range(int(by_precision(value, 19, 9)), 0, -2):
         series = series * (ratio * ratio) + 2.0 / odd
     return series * ratio + imag(split) * math.log(2.0)

@@ -1,4 +1,4 @@
-"""Moving lanes to and from arrays. Arrays are C-contiguous, float64 or complex128."""
+"""Moving lanes to and from arrays. Arrays are C-contiguous, real or complex, and of either precision."""
 
 from typing import Any
 
@@ -8,25 +8,31 @@ from numba.extending import intrinsic
 from numba.np import arrayobj
 
 from sepzoo.inference.kernels.lanes import (
-    COMPLEX,
     INT,
     INT32,
-    REAL,
-    VECTOR,
     WIDTH,
+    Lanes,
     call_llvm,
     constant_vector,
+    inlined,
     is_complex,
+    lanes_type,
     pack,
     splat,
+    suffix,
     unpack,
 )
 
 
 @intrinsic
 def scratch(_context: Any, shape: Any, like: Any) -> Any:
-    """An uninitialised array of lanes with a tuple `shape`, real or complex as the number `like` is."""
-    kind = types.Array(COMPLEX if is_complex(like) else REAL, len(shape), "C")
+    """An uninitialised array of lanes with a tuple `shape`.
+
+    They are real or complex as the number `like` is, or are those that an array `like` would load.
+    """
+    kind = types.Array(
+        _lanes_of(like) if isinstance(like, types.Array) else lanes_type(like), len(shape), "C"
+    )
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         sizes = [
@@ -49,10 +55,10 @@ def scratch(_context: Any, shape: Any, like: Any) -> Any:
 
 
 def _lanes_of(array: Any) -> Any:
-    """The lanes that an array's items make. Any other layout than the two supported is a typing error."""
-    if array.layout != "C" or array.dtype not in (types.float64, types.complex128):
-        raise TypeError(f"lanes need a C-contiguous float64 or complex128 array, not {array}")
-    return COMPLEX if is_complex(array.dtype) else REAL
+    """The lanes that an array's items make. Any other layout is a typing error."""
+    if array.layout != "C" or not isinstance(array.dtype, types.Float | types.Complex):
+        raise TypeError(f"lanes need a C-contiguous array of real or complex numbers, not {array}")
+    return lanes_type(array.dtype, array)
 
 
 class _Run:
@@ -69,7 +75,9 @@ class _Run:
         ]
         self.left = builder.sub(cgutils.unpack_tuple(builder, self.array.shape)[axis], self.index[axis])
         self.reals = 2 if is_complex(self.kind.dtype) else 1
-        self.vector = ir.VectorType(ir.DoubleType(), self.reals * WIDTH)
+        self.lanes = _lanes_of(self.kind)
+        self.vector = ir.VectorType(self.lanes.vector.element, self.reals * WIDTH)
+        self.align = 4 if self.lanes.is_single else 8
 
     def pointer(self, target: Any, offset: Any = None) -> Any:
         index = list(self.index)
@@ -90,7 +98,7 @@ class _Run:
         builder, last, pointers = self.builder, self.builder.sub(self.left, INT(1)), []
         for lane in map(INT, range(WIDTH)):
             first = self.pointer(
-                ir.DoubleType(), builder.select(builder.icmp_signed("<", lane, last), lane, last)
+                self.vector.element, builder.select(builder.icmp_signed("<", lane, last), lane, last)
             )
             pointers += [builder.gep(first, [INT(k)]) for k in range(self.reals)]
         return pointers
@@ -102,11 +110,11 @@ class _Run:
         return pack(self.builder, *(self.builder.shuffle_vector(vector, vector, pick) for pick in picks))
 
     def join(self, kind: Any, value: Any) -> Any:
-        real, imag = unpack(self.context, self.builder, kind, value)
+        real, imag = unpack(self.context, self.builder, kind, value, single=self.lanes.is_single)
         if self.reals == 1:
             return real
         order = constant_vector([k // 2 + WIDTH * (k % 2) for k in range(2 * WIDTH)])
-        return self.builder.shuffle_vector(real, VECTOR(None) if imag is None else imag, order)
+        return self.builder.shuffle_vector(real, real.type(None) if imag is None else imag, order)
 
 
 @intrinsic
@@ -118,10 +126,12 @@ def load(_context: Any, array: Any, index: Any) -> Any:
         pointer, result = run.pointer(run.vector), cgutils.alloca_once(builder, run.vector)
         with builder.if_else(run.is_whole(), likely=True) as (whole, partial):
             with whole:
-                builder.store(builder.load(pointer, align=8), result)
+                builder.store(builder.load(pointer, align=run.align), result)
             with partial:
-                name = f"llvm.masked.load.v{run.vector.count}f64.p0"
-                tail = call_llvm(builder, name, run.vector, pointer, INT32(8), run.mask(), run.vector(None))
+                name = f"llvm.masked.load.{suffix(run.vector)}.p0"
+                tail = call_llvm(
+                    builder, name, run.vector, pointer, INT32(run.align), run.mask(), run.vector(None)
+                )
                 builder.store(tail, result)
         return run.split(builder.load(result))
 
@@ -137,10 +147,10 @@ def store(_context: Any, array: Any, index: Any, value: Any) -> Any:
         pointer, vector = run.pointer(run.vector), run.join(signature.args[2], values[2])
         with builder.if_else(run.is_whole(), likely=True) as (whole, partial):
             with whole:
-                builder.store(vector, pointer, align=8)
+                builder.store(vector, pointer, align=run.align)
             with partial:
-                name = f"llvm.masked.store.v{run.vector.count}f64.p0"
-                call_llvm(builder, name, ir.VoidType(), vector, pointer, INT32(8), run.mask())
+                name = f"llvm.masked.store.{suffix(run.vector)}.p0"
+                call_llvm(builder, name, ir.VoidType(), vector, pointer, INT32(run.align), run.mask())
 
     _lanes_of(array)
     return types.void(array, index, value), generate
@@ -175,11 +185,20 @@ def spread(_context: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def present(_context: Any, count: Any) -> Any:
-    """One in the first `count` lanes and zero in the others."""
+def present_as(_context: Any, count: Any, like: Any) -> Any:
+    """One in the first `count` lanes and zero in the others, in the precision of `like`."""
+    kind = lanes_type(types.float64, like)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         limit = splat(builder, context.cast(builder, values[0], signature.args[0], types.intp))
-        return builder.uitofp(builder.icmp_signed("<", constant_vector(range(WIDTH), INT), limit), VECTOR)
+        return builder.uitofp(
+            builder.icmp_signed("<", constant_vector(range(WIDTH), INT), limit), kind.vector
+        )
 
-    return REAL(count), generate
+    return kind(count, like), generate
+
+
+@inlined
+def present(count: int) -> Lanes:
+    """The same in double precision."""
+    return present_as(count, 0.0)

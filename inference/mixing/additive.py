@@ -14,6 +14,7 @@ from sepzoo.inference.core.precision import DensePrecision, Precision
 from sepzoo.inference.core.problem import Guess, Observation
 from sepzoo.inference.core.variable import Rates
 from sepzoo.inference.kernels import additive as kernels
+from sepzoo.inference.kernels import single
 from sepzoo.inference.kernels.hermitian import invert
 from sepzoo.inference.kernels.images import draw_images
 from sepzoo.inference.mixing import MODELS, Model
@@ -52,6 +53,21 @@ class Passes:
         filtered = model[2][j] @ solved
         filtered *= model[1][j][:, None]
         return filtered
+
+
+@dataclass(frozen=True, eq=False)
+class _SinglePasses(Passes):
+    """The two passes of every iteration, in single precision."""
+
+    whitened: single.Whitened
+
+    def source_statistics(self, model: kernels.Mixture) -> tuple[Array, Array, Array]:
+        return single.source_statistics(self.whitened, model)
+
+    def spatial_statistics(
+        self, model: kernels.Mixture, weights: Array, *, of_sources: bool
+    ) -> tuple[Array, Array]:
+        return single.spatial_statistics(self.whitened, model, weights)
 
 
 @dataclass
@@ -148,6 +164,13 @@ class Additive(Model):
         """The arrays that the kernels take."""
         return self.mixture_of(params, self.source.variance(params), self.spatial.covariance(params))
 
+    def mixture_for_passes(self, params: Params) -> kernels.Mixture:
+        """The same for `passes`, which may take the variances in single precision."""
+        if self.background or self.gaps or not isinstance(self.passes(params), _SinglePasses):
+            return self.mixture(params)
+        parts = self.spatial.covariance(params), self.noise.covariance(params)
+        return self.data.x, self.source.variance_for_passes(params), *parts
+
     def mixture_of(self, params: Params, variance: Array, covariance: Array) -> kernels.Mixture:
         """The sources' components, then any background's, and then those of any gaps."""
         if self.background:
@@ -157,10 +180,10 @@ class Additive(Model):
         return self.gaps.added_to(mixture) if self.gaps else mixture
 
     def passes(self, params: Params) -> Passes:
-        return Passes()
+        return _SinglePasses(self.data.whitened) if self.data.is_single else Passes()
 
     def assess(self, params: Params) -> tuple[float, Evidence]:
-        mixture = self.mixture(params)
+        mixture = self.mixture_for_passes(params)
         power, slope, log_likelihood = self.passes(params).source_statistics(mixture)
         count = self.data.n_sources
         besides = Evidence(power[count : count + 1], slope[count : count + 1]) if self.background else None
@@ -205,7 +228,7 @@ class Additive(Model):
         return params | self.background.update_covariance(params, alone)
 
     def moments(self, params: Params) -> _Moments:
-        mixture, noise = self.mixture(params), self.noise
+        mixture, noise = self.mixture_for_passes(params), self.noise
         variance = mixture[1][: self.data.n_sources]
         engine = self.spec.inference  # a sampler climbs by the step of EM here, which costs less
         completes = engine.completes_data or engine.samples

@@ -14,6 +14,7 @@ from sepzoo.inference.kernels import diagonal
 from sepzoo.inference.kernels.hermitian import invert
 from sepzoo.inference.kernels.moments import filtered_power, scatter, scatter_over
 from sepzoo.inference.kernels.projection import inverses, log_dets, project
+from sepzoo.inference.kernels.single import inverse_scatter
 from sepzoo.inference.mixing import MODELS
 from sepzoo.inference.mixing import _scales as scales
 from sepzoo.inference.mixing._diagonalised import Diagonalised
@@ -29,14 +30,16 @@ _HALVINGS = 30
 _HUGE = 1e150
 
 
-def mean_precisions(data: Observation, weights: Array) -> Array:
-    """The inverses of mean_t w x x^H, as `project` takes them."""
-    return _precisions(data, scatter(data.x, weights))
+def mean_precisions(data: Observation, weights: Array, floor: float | None = None) -> Array:
+    """The inverses of mean_t w x x^H, as `project` takes them. Given a `floor`, w is 1 / (weights + floor).
 
-
-def _precisions(data: Observation, sums: Array) -> Array:
-    """A row can cancel one frame fewer than there are channels, whose weights then swamp the others."""
-    precisions = invert(loaded(sums, loading) if (loading := data.problem.loading) else sums)[0]
+    A row can cancel one frame fewer than there are channels, whose weights then swamp the others.
+    """
+    if data.is_single:
+        precisions = inverse_scatter(data.whitened, data.x, weights, floor)
+    else:
+        sums = scatter(data.x, weights) if floor is None else scatter_over(data.x, weights, floor)
+        precisions = invert(loaded(sums, loading) if (loading := data.problem.loading) else sums)[0]
     if not precisions.view(float).max() < _HUGE:
         raise FloatingPointError("the channels' covariance is singular")
     precisions *= data.x.shape[2]
@@ -146,13 +149,13 @@ class Demixing(Diagonalised):
         """The source block's. An iteration asks twice for the same, so the last answer is kept."""
         key, (last, variance) = [params[name] for name in self.source.variables], self._last[0]
         if variance is None or any(new is not old for new, old in zip(key, last)):
-            variance = self.source.variance(params)
+            variance = self.source.variance_for_passes(params)
             self._last[0] = key, variance
         return variance
 
     def weights(self, params: Params) -> Array:
         """1 / (variance + floor)."""
-        level = self.variance(params) + self.options.floor
+        level = np.add(self.variance(params), self.options.floor, dtype=float)
         return np.reciprocal(level, out=level)
 
     def improved_matrix(self, matrix: Array, precisions: Array, n_frames: float = 0) -> Array:
@@ -187,7 +190,7 @@ class Demixing(Diagonalised):
 
     def assess(self, params: Params) -> tuple[float, Evidence]:
         matrix, count, frames = self.matrix(params), self.data.n_sources, self.sizes["frame"]
-        power = filtered_power(self.data.x, matrix[:, :count])
+        power = self.data.filtered_power(matrix[:, :count])
         cost = diagonal.cost(power, self.variance(params), self.options.floor)
         if self.sizes["spare_channel"]:
             background = matrix[:, count:]
@@ -196,8 +199,7 @@ class Demixing(Diagonalised):
 
     def improve(self, params: Params, statistics: Evidence) -> Params:
         params = params | self.source.update(params, statistics)
-        sums = scatter_over(self.data.x, self.variance(params), self.options.floor)
-        precisions = _precisions(self.data, sums)
+        precisions = mean_precisions(self.data, self.variance(params), self.options.floor)
         if self.sizes["spare_channel"]:
             precisions = np.concatenate([precisions, self._precision])
         return params | self.projected(params, precisions, self.sizes["frame"])

@@ -62,6 +62,8 @@ def prepare(spec: Spec | None, raw: Problem, survey: Survey) -> Conditioned:
     """What `spec` is run on. Channels, band and silences are left out only as far as a model allows."""
     if raw.geometry and raw.geometry.measured_directions is not None:  # they hold the channels' gains
         survey = replace(survey, gains=np.ones_like(survey.gains))
+    if spec and spec.pipeline.band_hz and not spec.background:
+        survey = replace(survey, sample_rate=min(survey.sample_rate, 2 * spec.pipeline.band_hz))
     if raw.filters or raw.resources:  # they were made for the recording's rate
         survey = replace(survey, sample_rate=raw.sample_rate)
     raw = replace(raw, n_independent_channels=max(1, len(survey.kept)))
@@ -83,6 +85,8 @@ def _condition(raw: Problem, survey: Survey, omitted: Array) -> Conditioned:
     centred = raw.samples - offset_of(raw.samples)
     centred[digital_silence(raw.samples)] = 0
     samples, scale = normalise(_present(centred, survey, omitted, raw.sample_rate))
+    if raw.is_single:  # or the recording's level would decide some roundings, which a fit magnifies
+        samples = samples.astype(np.float32).astype(float)
     turns = raw.known.turns
     problem = replace(
         raw,

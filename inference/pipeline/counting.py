@@ -2,14 +2,16 @@
 
 Candidates (vectors of TDOAs or, in a panned mix, of gains) are added one at a time, each to explain as much
 as it can of what the others leave. A source adds much more than an echo does, so the count is where the
-gains drop. `benchmarks/calibrate.py` fits the weights that turn the drops into probabilities.
+gains drop. `benchmarks/calibrate.py` fits the weights that turn the drops into probabilities. In music, how
+the clusters of single frequencies group has the greater say.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from sepzoo.inference.affinity.grouping import Grouping
 from sepzoo.inference.calibration.weights import FITTED
 from sepzoo.inference.core.arrays import TINY, Array, shares
 from sepzoo.inference.core.problem import Problem
@@ -25,6 +27,8 @@ MAX_COUNT = 8
 WEIGHTS = FITTED["count"]
 _KNOWN = 4  # vectors of TDOAs that the grid of azimuths is fitted to
 _SURE = 0.7
+_TONAL = 0.15  # a `sustain` from which there may be instruments, whose onsets are few
+_ONSETS_SAY, _AFFINITY_SAY, _LEAST_MISFIT = 0.3, 4.0, 1e-3
 _STEADY = 0.025  # a mean onset weight that steady noise stays below, and other sound above
 
 
@@ -105,4 +109,13 @@ def count_sources(problem: Problem) -> Count:
     """The count for a recording of two or more channels, whatever `problem.n_sources` says."""
     activity, features = evidence(problem)
     steady = 1 / (1 + (activity / _STEADY) ** 8)
-    return Count((steady, *((1 - steady) * shares(np.exp(features @ WEIGHTS))).tolist()))
+    chances = shares(np.exp(features @ WEIGHTS))
+    if sustain(problem) > _TONAL and steady < 0.5:
+        chances[1:] = chances[1:].sum() * shares(chances[1:] ** _ONSETS_SAY * _by_affinity(problem))
+    return Count((steady, *((1 - steady) * chances).tolist()))
+
+
+def _by_affinity(problem: Problem) -> Array:
+    """The odds of each count from two on, by how well so many sources explain the clusters' affinities."""
+    misfits = Grouping.of(replace(problem, n_sources=_KNOWN)).misfits_by_count(MAX_COUNT)[1:] + _LEAST_MISFIT
+    return (misfits.min() / misfits) ** _AFFINITY_SAY

@@ -12,6 +12,7 @@ from sepzoo.inference.diarisation.meeting import find_meeting
 from sepzoo.inference.pipeline.channels.recording import Recording
 from sepzoo.inference.pipeline.conditioning import offset_of
 from sepzoo.inference.pipeline.counting import Count
+from sepzoo.inference.pipeline.subspace import spread_over
 from sepzoo.inference.pipeline.survey import Survey, digital_silence
 
 _HOP_S = 0.05
@@ -44,8 +45,7 @@ class Guidance:
         """None, unless the recording is a meeting. `samples` stand for it, and were surveyed."""
         if len(survey.kept) < 2:
             return None
-        picks = np.linspace(0, len(survey.kept), min(len(survey.kept), _MOST_CHANNELS), endpoint=False)
-        channels = np.take(survey.kept, picks.astype(int))
+        channels = np.take(survey.kept, spread_over(len(survey.kept), _MOST_CHANNELS))
         offset, gains = offset_of(samples)[channels], survey.gains[channels]
         gains = gains / np.abs((samples[:, channels] - offset) * gains).max()
 

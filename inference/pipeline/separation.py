@@ -1,10 +1,12 @@
 """From a recording as it came to ordered source images."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
+from sepzoo.inference.calibration.intervals import with_intervals, with_share
 from sepzoo.inference.calibration.uncertainty import Overlap, failure_warnings, with_predictions
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import TINY, Array
@@ -16,13 +18,16 @@ from sepzoo.inference.pipeline.channels.recording import Recording
 from sepzoo.inference.pipeline.conditioning import Conditioned, prepare, settle
 from sepzoo.inference.pipeline.spans import on_timeline, spans_within
 from sepzoo.inference.pipeline.stages import Run, run_stage
+from sepzoo.inference.pipeline.subspace import with_few_channels
 from sepzoo.inference.pipeline.survey import Survey
+from sepzoo.inference.pipeline.upper_band import add_upper_band
 from sepzoo.inference.presence.level import NoiseLevel
 from sepzoo.specs.errors import InputError
 from sepzoo.specs.spec import Spec
 
 _BREAKDOWNS = FloatingPointError, np.linalg.LinAlgError
 _LOADING = 1e-4
+_INTERVAL_CHANNELS = 8
 _RETRY_KEY, _GAPS_KEY = 1 << 19, 1 + (1 << 19)  # their random streams lie apart from those of any stage
 
 
@@ -60,7 +65,7 @@ class Separation:
     def ranked(self, energy: Array, *, keep_order: bool) -> Self:
         """The same with shares of `energy` (the sources', then any residual's), the largest first."""
         shares = (energy / (energy.sum() or 1))[: len(self.sources)]
-        sources = [source | {"energy_share": float(share)} for source, share in zip(self.sources, shares)]
+        sources = [with_share(source, float(share)) for source, share in zip(self.sources, shares)]
         found = replace(self, sources=sources)
         return found if keep_order else found.reordered(np.argsort(-shares, kind="stable"))
 
@@ -122,9 +127,9 @@ def separate(
     conditioned = prepare(spec, raw, survey)
     problem, scale = conditioned.problem, conditioned.scale
     try:
-        fit, images = _fit(spec, conditioned, run, exact, anchor)
+        fit, images = _at_enough_precision(spec, conditioned, run, exact, anchor)
     except _BREAKDOWNS:
-        loaded = replace(conditioned, problem=replace(problem, loading=_LOADING))
+        loaded = replace(conditioned, problem=replace(problem, loading=_LOADING, is_single=False))
         try:
             fit, images = _fit(spec, loaded, run.branch(_RETRY_KEY), exact, anchor)
         except _BREAKDOWNS as error:
@@ -135,9 +140,11 @@ def separate(
             f"The recording is too short or too regular for '{spec.name}' to tell {problem.samples.shape[1]} "
             "channels apart, so it was fitted with diagonal loading."
         )
+    channel = conditioned.survey.kept[0]
+    if survey.kept and problem.sample_rate < survey.sample_rate:
+        add_upper_band(images, raw, problem.sample_rate / 2, channel)
     omitted_s = conditioned.omitted / raw.sample_rate
     has_residual = (fit.has_residual and spec.pipeline.residual) or survey.has_residual
-    channel = conditioned.survey.kept[0]
     rest = raw.samples[:, channel] - images[..., channel].sum(axis=0)
     residual = settle(images, raw.samples, has_residual=has_residual, missing=raw.missing)
     if spec.pipeline.predict_snr and anchor is None and survey.kept:
@@ -167,11 +174,33 @@ def separate(
             "omitted_s": omitted_s.tolist(),
         }
         | ({"channel_gains": gains.tolist()} if ((gains := conditioned.survey.gains) != 1).any() else {}),
-        warnings=survey.warnings + fit.warnings + failure_warnings(fit.sources),
+        warnings=survey.warnings + fit.warnings + failure_warnings(fit.sources, fit.notes.get("groups")),
     )
     parts = [*images] if residual is None else [*images, residual]
     energy = np.array([np.sum((part / (scale or 1)) ** 2) for part in parts])
-    return found.ranked(energy, keep_order=keeps_order(spec, raw))
+    found = found.ranked(energy, keep_order=keeps_order(spec, raw))
+    return _with_intervals(found, conditioned) if spec.pipeline.intervals and anchor is None else found
+
+
+def _with_intervals(found: Separation, conditioned: Conditioned) -> Separation:
+    problem = conditioned.problem
+    if min(problem.n_sources, len(conditioned.survey.kept), conditioned.scale and 2) < 2:
+        return replace(
+            found, warnings=[*found.warnings, "Intervals need two sources and two independent channels."]
+        )
+    signals = np.array([conditioned.apply(image)[:, 0] for image in found.images])
+    sources = with_intervals(found.sources, with_few_channels(problem, _INTERVAL_CHANNELS), signals)
+    return replace(found, sources=sources)
+
+
+def _at_enough_precision(
+    spec: Spec, conditioned: Conditioned, run: Run, exact: bool, anchor: Anchor | None
+) -> tuple[Fit, Array]:
+    if conditioned.problem.is_single:
+        with suppress(*_BREAKDOWNS):
+            return _fit(spec, conditioned, run, exact, anchor)
+        conditioned = replace(conditioned, problem=replace(conditioned.problem, is_single=False))
+    return _fit(spec, conditioned, run, exact, anchor)
 
 
 def _fit(

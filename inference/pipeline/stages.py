@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sepzoo.inference.affinity.grouping import Grouping
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import Array, Params, mean_power, shares
 from sepzoo.inference.core.engine import Chain, Engine
@@ -20,12 +21,12 @@ from sepzoo.inference.geometry.paths import Paths
 from sepzoo.inference.kernels.moments import scatter
 from sepzoo.inference.mixing import build_model
 from sepzoo.inference.pipeline import stated
+from sepzoo.inference.pipeline.adapting import adapted
 from sepzoo.inference.pipeline.averaging import Member, SpatialConsistency, average
 from sepzoo.inference.pipeline.sampling import SamplingPlan
+from sepzoo.inference.pipeline.subspace import Subspace, subspace_size, with_few_channels
 from sepzoo.inference.presence.cleaning import without_background
 from sepzoo.inference.starts import STARTS, suits
-from sepzoo.inference.starts._ordering import suited_to_prior
-from sepzoo.inference.starts._presence import sharpened
 from sepzoo.inference.starts._turns import guided_images
 from sepzoo.inference.transforms import Transform, build_transform
 from sepzoo.specs.base import Start
@@ -111,7 +112,9 @@ def run_stage(
 
 
 def _for_starts(spec: Spec, problem: Problem) -> Problem:
-    return without_background(problem) if spec.pipeline.clean else problem
+    if spec.pipeline.clean:
+        return without_background(problem)
+    return with_few_channels(problem, subspace_size(spec, problem))
 
 
 def _own_starts(spec: Spec, problem: Problem) -> Sequence[Start | Spec]:
@@ -166,7 +169,7 @@ def _observed(
     spec: Spec, transform: Transform, known: Known, is_further_window: bool
 ) -> tuple[Observation, Params]:
     """The coefficients with the stated values as the fit uses them, and the given ones as it reports them."""
-    data = transform.observe()
+    data = replace(transform.observe(), is_single=transform.problem.is_single and spec.takes_single)
     first = {} if is_further_window else {name: item.values for name, item in known.init.items()}
     if not known.given:
         return replace(data, first=first), {}
@@ -188,6 +191,8 @@ def _fit(
 ) -> Stage:
     transform = build_transform(spec.transform, problem)
     data, given = _observed(spec, transform, known, is_further_window)
+    subspace = Subspace.of(data, size) if (size := subspace_size(spec, problem)) else None
+    data = subspace.reduced(data) if subspace else data
     engine, limit = run.build_engine(spec, data), spec.inference.iterations
     begin = partial(_begin, engine, transform, starts, run, exact)
     if run.sampling is not None and run.sampling.spec is spec:
@@ -197,6 +202,7 @@ def _fit(
         chains, start = begin()
         chains = parallel.each(lambda chain: advance(engine, chain, limit, run.monitor, exact=exact), chains)
         fit = engine.conclude(chains)
+    fit = subspace.lifted(fit, problem.n_sources) if subspace else fit
     for name in given.keys() & fit.groups.get("posterior", {}).keys():
         draws = fit.groups["posterior"][name]
         if draws.values.shape[2:] == given[name].shape:  # NUTS may have modelled a crop
@@ -252,7 +258,14 @@ def _fit_and_average(
     heard = _for_starts(spec, problem)
     starts = [_run_if_model(start, heard, run.branch(0).branch(k)) for k, start in enumerate(origins)]
     variants = [spec, *(_with_window(spec, ratio) for ratio in options.window_ratios)]
+    if options.early_stop:
+        brief = spec.inference.model_copy(
+            update={"iterations": min(options.early_stop, spec.inference.iterations)}
+        )
+        variants.append(spec.replacing(inference=brief, pipeline=options.model_copy(update={"sharpen": 0})))
     tasks, rating = list(product(variants, starts)), SpatialConsistency(problem)
+    is_grouped = options.affinity_temperature and min(problem.samples.shape[1], problem.n_sources) > 1
+    grouping = Grouping.of(heard) if is_grouped else None
 
     def fit_member(index: int) -> tuple[Member, Fit]:
         variant, start = tasks[index]
@@ -266,7 +279,9 @@ def _fit_and_average(
             is_further_window=variant is not spec,
         )
         images = np.array([stage.image(j).astype(np.float32) for j in range(problem.n_sources)])
-        consistency = rating.consistency(images) / options.temperature if len(starts) > 1 else None
+        consistency = rating.consistency(images) / options.temperature if len(starts) > 1 else 0.0
+        if grouping and options.affinity_temperature:
+            consistency -= grouping.misfits(images[..., 0]).sum() / options.affinity_temperature
         error = stage.fit.expected_error() if len(variants) > 1 else None
         return Member(images, consistency, error), replace(stage.fit, image=_gone, expected_error=_gone)
 
@@ -277,6 +292,10 @@ def _fit_and_average(
     fit.notes |= {"start": _label(origins[leader]), "weights": found.weights.round(3).tolist()}
     for source, facts in zip(fit.sources, rating.describe(found.images)):
         source.update(facts | source)
+    if grouping:
+        fit.notes["groups"] = max(2, 1 + int(np.argmin(grouping.misfits_by_count(problem.n_sources + 2))))
+        for source, misfit in zip(fit.sources, grouping.misfits(found.images[..., 0])):
+            source["misgrouping"] = round(float(misfit), 5)
     if options.window_ratios:
         for source, spread in zip(fit.sources, found.spread):
             source["disagreement_db"] = round(10 * math.log10(spread + 1e-6), 2)
@@ -304,6 +323,12 @@ def _guess(origin: Origin, engine: Engine, transform: Transform, run: Run) -> Gu
     if engine.spec.inference.is_causal:
         return Guess()
     data, rng = replace(engine.data, given={}, first={}), run.generator()
+    if data.x.shape[1] < data.problem.samples.shape[1]:  # in a subspace, only masks carry over
+        if isinstance(origin, Start | Spec):
+            few = build_transform(engine.spec.transform, _for_starts(engine.spec, data.problem))
+            origin = _first_guess(few.observe(), origin, few, run, rng)
+        guess = _first_guess(data, origin, transform, run, rng)
+        return adapted(Guess(guess.masks, is_sharp=guess.is_sharp), data, engine, rng, is_ordered=True)
     if not engine.spec.pipeline.clean:
         return _guess_on(data, origin, engine, transform, run, rng)
     quiet = build_transform(engine.spec.transform, without_background(data.problem)).observe()
@@ -324,12 +349,17 @@ def _guess_on(
     start = _run_if_model(origin, data.problem, run)
     if isinstance(start, Guess):
         return start
-    guess = guess_from(start, transform) if isinstance(start, Stage) else STARTS[start.kind](start, data, rng)
-    if (steps := engine.spec.pipeline.sharpen) and guess.masks is not None and guess.paths is None:
-        guess = sharpened(guess, data, steps, rng, has_background=data.problem.is_noisy)
-    if data.problem.known.directions is not None or (isinstance(start, Stage) and start.is_ordered):
-        return guess
-    return suited_to_prior(engine.arranged(guess, rng), engine.spec.spatial, data, rng)
+    guess = _first_guess(data, start, transform, run, rng)
+    return adapted(guess, data, engine, rng, is_ordered=isinstance(start, Stage) and start.is_ordered)
+
+
+def _first_guess(
+    data: Observation, origin: Origin, transform: Transform, run: Run, rng: np.random.Generator
+) -> Guess:
+    start = _run_if_model(origin, data.problem, run)
+    if isinstance(start, Guess):
+        return start
+    return guess_from(start, transform) if isinstance(start, Stage) else STARTS[start.kind](start, data, rng)
 
 
 def guess_from(stage: Stage, transform: Transform) -> Guess:

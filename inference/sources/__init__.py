@@ -40,6 +40,10 @@ class SourceBlock(Part, ABC):
     def variance(self, params: Params) -> Array:
         """(source, frequency, frame). Callers do not write to it."""
 
+    def variance_for_passes(self, params: Params) -> Array:
+        """The same in the precision of the passes over the data."""
+        return self.data.at_precision(self.variance(params))
+
     @abstractmethod
     def update(self, params: Params, evidence: Evidence) -> Params:
         """This block's parameters, changed so that the evidence's cost less the log prior does not rise."""

@@ -33,6 +33,9 @@ class FlatSpectrum(SourceBlock):
     def variance(self, params: Params) -> Array:
         return np.repeat(params["activation"][:, None], self.sizes["frequency"], axis=1)
 
+    def variance_for_passes(self, params: Params) -> Array:
+        return self.variance({"activation": self.data.at_precision(params["activation"])})
+
     def update(self, params: Params, evidence: Evidence) -> Params:
         prior = self.prior_bound("activation", params).at(np.s_[:, None])
         return {"activation": evidence.pooled(1).best(params["activation"][:, None], prior)[:, 0]}

@@ -59,7 +59,7 @@ def activation_step(evidence: Evidence, basis: Array, activation: Array, prior: 
 def first_factors(block: Templated, power: Array, rng: np.random.Generator) -> tuple[Array, Array]:
     """Bases and activations whose product is near `power`. The bases are `block`'s given ones, if any."""
     if block.given is None:
-        return factorise(power, block.sizes["basis_index"], rng)
+        return factorise(block.data.at_precision(power), block.sizes["basis_index"], rng)
     basis, evidence = block.given, Evidence(power, count=1.0)
     activation = basis.swapaxes(1, 2) @ power / (basis**2).sum(axis=(1, 2), keepdims=True) + TINY
     for _ in range(_FIRST_SWEEPS):
@@ -162,6 +162,9 @@ class Nmf(Templated):
 
     def variance(self, params: Params) -> Array:
         return self.basis(params) @ params["activation"]
+
+    def variance_for_passes(self, params: Params) -> Array:
+        return self.data.at_precision(self.basis(params)) @ self.data.at_precision(params["activation"])
 
     def update(self, params: Params, evidence: Evidence) -> Params:
         return templated_step(self, params, evidence)

@@ -5,14 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from sepzoo.inference.backgrounds import build_background
-from sepzoo.inference.core.arrays import Array, Params
+from sepzoo.inference.core.arrays import Array, Params, reals
 from sepzoo.inference.core.evidence import Evidence
 from sepzoo.inference.core.precision import DiagonalPrecision
 from sepzoo.inference.core.problem import Guess, Observation
 from sepzoo.inference.core.variable import Rates, Variable
 from sepzoo.inference.kernels import additive, diagonal
 from sepzoo.inference.kernels.images import draw_images
-from sepzoo.inference.kernels.moments import filtered_power
 from sepzoo.inference.kernels.projection import inverses, project
 from sepzoo.inference.mixing import MODELS
 from sepzoo.inference.mixing import _scales as scales
@@ -95,8 +94,12 @@ class JointlyDiagonal(Diagonalised):
 
     def variance(self, params: Params) -> Array:
         """Of each component: the sources, and then any background."""
-        own = self.source.variance(params)
-        return np.concatenate([own, self.background.variance(params)]) if self.background else own
+        own = self.source.variance_for_passes(params)
+        return (
+            np.concatenate([own, self.background.variance(params)], dtype=own.dtype)
+            if self.background
+            else own
+        )
 
     def outputs(self, params: Params, variance: Array) -> diagonal.Outputs:
         gain = np.concatenate([params[name] for name in self.gains])
@@ -104,7 +107,7 @@ class JointlyDiagonal(Diagonalised):
         return diagonal.outputs(variance, gain, self.options.floor)
 
     def assess(self, params: Params) -> tuple[float, tuple[Evidence, Array]]:
-        observed = filtered_power(self.data.x, params["diagonaliser"])
+        observed = self.data.filtered_power(params["diagonaliser"])
         power, slope, cost = diagonal.source_statistics(self.outputs(params, self.variance(params)), observed)
         return log_jacobian(params["diagonaliser"], self.sizes["frame"]) - cost, (
             Evidence(power, slope),
@@ -112,7 +115,7 @@ class JointlyDiagonal(Diagonalised):
         )
 
     def source_evidence(self, params: Params) -> Evidence:
-        observed = filtered_power(self.data.x, params["diagonaliser"])
+        observed = self.data.filtered_power(params["diagonaliser"])
         power, slope, _ = diagonal.source_statistics(self.outputs(params, self.variance(params)), observed)
         return Evidence(power, slope).of(self.gains["gain"])
 
@@ -135,7 +138,7 @@ class JointlyDiagonal(Diagonalised):
         return {name: (sums[0, own], sums[1, own]) for name, own in self.gains.items()}
 
     def gain_gradients(self, params: Params) -> dict[str, tuple[Array, Array]]:
-        observed = filtered_power(self.data.x, params["diagonaliser"])
+        observed = self.data.filtered_power(params["diagonaliser"])
         return self._gain_gradients(params, self.variance(params), observed)
 
     def projected(self, params: Params, precisions: Array, n_frames: float) -> Params:
@@ -143,11 +146,11 @@ class JointlyDiagonal(Diagonalised):
         return {"diagonaliser": project(params["diagonaliser"], precisions)}
 
     def precision(self, params: Params) -> DiagonalPrecision:
-        weights = diagonal.precisions(self.outputs(params, self.variance(params)))
+        weights = diagonal.precisions(self.outputs(params, reals(self.variance(params))))
         return DiagonalPrecision(params["diagonaliser"], weights)
 
     def images(self, params: Params) -> Callable[[int], Array]:
-        variance, gain, floor = outputs = self.outputs(params, self.variance(params))
+        variance, gain, floor = outputs = self.outputs(params, reals(self.variance(params)))
         solved = (params["diagonaliser"] @ self.data.x) * diagonal.precisions(outputs).swapaxes(0, 1)
         steering = inverses(params["diagonaliser"])
         return lambda j: (

@@ -31,6 +31,16 @@ def reach_of(data: Observation, width_hz: float) -> int:
     return round(width_hz / 2 * (len(data.x) - 1) / (np.ptp(data.frequencies) or 1))
 
 
+def regridded(masks: Array, shape: tuple[int, ...]) -> Array:
+    """Masks on another grid of the same frequencies and times, by linear interpolation."""
+    for axis, size in enumerate(shape, 1):
+        places = np.linspace(0, masks.shape[axis] - 1, size)
+        below = places.astype(int)
+        part = np.expand_dims(places - below, (0, 3 - axis))
+        masks = (1 - part) * masks.take(below, axis) + part * masks.take(below + 1, axis, mode="clip")
+    return masks
+
+
 def unit_inverse(covariance: Array, loading: float = _LOADING) -> Array:
     """The inverses, scaled to a determinant of one."""
     inverse, log_det = invert(loaded(unit_trace(covariance), loading))
@@ -63,7 +73,9 @@ def in_context(
         prior = support(masks, reach_of(data, _BAND_HZ))
         prior *= belief
         if rng is not None:
-            basis, activation = factorise((masks + 0.01) * data.power + TINY, _BASES, rng, sweeps=8)
+            basis, activation = factorise(
+                data.at_precision((masks + 0.01) * data.power + TINY), _BASES, rng, sweeps=8
+            )
             prior *= np.sqrt(shares(basis @ activation))
         return prior
 

@@ -24,7 +24,7 @@ def sharpened(
     """`guess`, which has masks, after `sharpen`. A background is one more cluster."""
     assert guess.masks is not None
     if not has_background:
-        return replace(guess, masks=sharpen(data, guess.masks, steps, rng), covariance=None)
+        return replace(guess, masks=sharpen(data, guess.masks, steps, rng), covariance=None, is_sharp=False)
     share = 1 - rough_presence(data.x) if guess.background is None else guess.background
     masks = sharpen(data, np.concatenate([guess.masks * (1 - share), share[None]]), steps, rng)
     return replace(guess, masks=shares(masks[:-1]), background=masks[-1], covariance=None)

@@ -8,7 +8,7 @@ from sepzoo.inference.core.problem import Guess, Observation
 from sepzoo.inference.geometry.tdoa import steering
 from sepzoo.inference.kernels.masks import moving_mean
 from sepzoo.inference.starts import STARTS
-from sepzoo.inference.starts._clustering import cluster, coherence, in_context, reach_of
+from sepzoo.inference.starts._clustering import cluster, coherence, in_context, reach_of, regridded
 from sepzoo.inference.starts.delays import find_delays
 from sepzoo.inference.transforms.stft import Stft
 from sepzoo.specs.blocks.starts import activity as schema
@@ -20,16 +20,6 @@ _BAND_HZ = 800
 
 def _aligned(masks: Array) -> Array:
     return masks[align_by_activity(masks), np.arange(masks.shape[1])]
-
-
-def _resampled(masks: Array, shape: tuple[int, ...]) -> Array:
-    """Masks on another grid of the same frequencies and times, by linear interpolation."""
-    for axis, size in enumerate(shape, 1):
-        places = np.linspace(0, masks.shape[axis] - 1, size)
-        below = places.astype(int)
-        part = np.expand_dims(places - below, (0, 3 - axis))
-        masks = (1 - part) * masks.take(below, axis) + part * masks.take(below + 1, axis, mode="clip")
-    return masks
 
 
 @STARTS.register("activity")
@@ -57,5 +47,5 @@ def from_activity(options: schema.Activity, data: Observation, rng: np.random.Ge
     masks = _aligned(cluster(short, masks, options.iterations, prior=2))
     masks = _aligned(cluster(short, masks, 3, prior=1))
     masks = cluster(short, masks, 4, lambda masks: moving_mean(masks, reach_of(short, _BAND_HZ)) + 1e-3)
-    masks = _resampled(masks, data.power.shape)
+    masks = regridded(masks, data.power.shape)
     return Guess(cluster(data, masks, options.refinements, in_context(data, 1.0, rng)))

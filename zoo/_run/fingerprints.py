@@ -40,6 +40,8 @@ def fingerprint(job: Job) -> dict[str, str]:
         "name of the recording": job.recording,
         "choice of --segments": job.segments or None,
         "set of directions": read_directions(job.directions),
+        "precision": job.precision,
+        "choice of --intervals": job.intervals or None,
         "goal": job.until and (job.until, job.budget_seconds and float(job.budget_seconds)),
         "result to start from": None if job.init is None else _values(job.init),
         "set of given values": {name: _values(item, name) for name, item in (job.given or {}).items()}

@@ -75,6 +75,8 @@ class Job:
     segments: bool = False
     until: str | None = None
     budget_seconds: float | None = None
+    precision: str | None = None
+    intervals: bool = False
 
     def __post_init__(self) -> None:
         require_integer("seed", self.seed, 0, 2**64 - 1)
@@ -88,8 +90,11 @@ class Job:
             raise InputError(f"A block must last at least 1 second, not {block!r}.")
         if self.network is not None and not callable(self.network):
             raise InputError("network must be a function. To use an ONNX file, name it in the spec.")
-        if not isinstance(self.noise, bool | np.bool_):
-            raise InputError(f"noise must be True or False, not {self.noise!r}.")
+        for name in ("noise", "intervals"):
+            if not isinstance(value := vars(self)[name], bool | np.bool_):
+                raise InputError(f"{name} must be True or False, not {value!r}.")
+        if self.precision not in (None, "single", "double"):
+            raise InputError(f"The precision is single or double, not {self.precision!r}.")
         require_goal(self.until, self.budget_seconds)
         require_usable(self.directions, self.init, self.given)
         require_usable_activity(self.activity, self.recording, self.init)
@@ -149,13 +154,17 @@ class Job:
         spec = spec.choose(problem.request)
         warnings += [_MOVEMENT] * (problem.has_movement and not spec.spatial.moves)
         spec = self._adjust(with_background(spec) if problem.is_noisy else spec)
+        spec = load_spec(spec, {"pipeline.intervals": True}) if self.intervals else spec
         problem = replace(problem, is_noisy=problem.is_noisy or spec.background is not None)
         warnings += noise_warnings(spec, problem.request) if self.noise else []
         if self.until:
             require_trustable(spec, in_blocks=seen.layout is not None)
             if not (self.given or turns):
                 spec = load_spec(spec, spec.inference.for_long_runs(spec))
-        problem = replace(problem, resources=self._resources(spec, rate))
+        if self.precision == "single" and spec.inference.samples:
+            raise InputError("A sampler accepts its moves in double precision. Leave --precision out.")
+        is_single = self.precision != "double" and not spec.inference.samples
+        problem = replace(problem, resources=self._resources(spec, rate), is_single=is_single)
         known = knowledge.known(spec, problem, survey, in_blocks=seen.layout is not None)
         if activity and spec.inference.runs_on_graph:
             raise InputError("The engine 'nuts' cannot keep to turns. Set inference.engine=gibbs.")

@@ -21,12 +21,14 @@ from sepzoo.inference.pipeline.conditioning import prepare
 from sepzoo.inference.pipeline.counting import Count, count_sources
 from sepzoo.inference.pipeline.digest import join_excerpts
 from sepzoo.inference.pipeline.guidance import Guidance
+from sepzoo.inference.pipeline.subspace import with_few_channels
 from sepzoo.inference.pipeline.survey import Survey
 from sepzoo.inference.presence.cleaning import without_background
 from sepzoo.inference.presence.level import NoiseLevel
 from sepzoo.specs.errors import InputError
 
 _GUESSED_SOURCES = 3  # whose directions the network is given before they are counted
+_LISTENING_RATE, _LISTENING_CHANNELS = 16_000, 8
 _N_EVEN, _EVEN_SECONDS = 32, 0.768
 _LEVELS = 1e-30, 1e30  # of the peak: what the results' 32-bit floats hold with room to spare
 
@@ -123,7 +125,12 @@ class Overview:
 
     @cached_property
     def _conditioned(self) -> Problem:
-        return prepare(None, self.problem, self.survey).problem
+        return self._for_listening(self.problem)
+
+    def _for_listening(self, problem: Problem) -> Problem:
+        """The band and the few channels that are enough to count, track and hear noise."""
+        survey = replace(self.survey, sample_rate=min(self.survey.sample_rate, _LISTENING_RATE))
+        return with_few_channels(prepare(None, problem, survey).problem, _LISTENING_CHANNELS)
 
     def movement(self, n_sources: int, count: Count | None) -> tuple[bool, Count | None]:
         """Whether the sources move, and the `count`, if they were counted, with that allowed for."""
@@ -143,7 +150,7 @@ class Overview:
         samples = join_excerpts(
             np.array([self.recording.read(first, first + length) for first in firsts]), rate
         )
-        return prepare(None, replace(self.problem, samples=samples, missing=None), self.survey).problem
+        return self._for_listening(replace(self.problem, samples=samples, missing=None))
 
     def count(self, *, is_noisy: bool) -> Count:
         survey = self.survey

@@ -74,6 +74,10 @@ Until = Annotated[
 Budget = Annotated[
     float | None, typer.Option("--budget", metavar="SECONDS", help="The time for --until. By default 600.")
 ]
+Precision = Annotated[
+    str | None,
+    typer.Option("--precision", metavar="single|double", help="By default, single wherever that is enough."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

@@ -88,4 +88,6 @@ def print_sources(manifest: dict[str, Any], folder: Path) -> None:
             facts.append(f"azimuth {source['azimuth_deg']:.0f} degrees")
         if source.get("predicted_snr_db") is not None:
             facts.append(f"predicted SNR {source['predicted_snr_db']:.1f} dB")
+        if "snr_interval_db" in source:
+            facts.append("SNR {:.1f} to {:.1f} dB".format(*source["snr_interval_db"]))
         print(f"{folder / source['file']}  {', '.join(facts)}")

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from sepzoo.specs.errors import InputError
 
-MAX_CHANNELS = 32
+MAX_CHANNELS = 64
 MAX_SAMPLE_RATE = 192_000
 
 
@@ -13,7 +13,7 @@ def as_samples(array: ArrayLike, *, name: str = "The audio") -> np.ndarray:
     """Float64 (sample, channel) from a 1-D, (sample, channel) or (channel, sample) array.
 
     Integers of 8 to 32 bits are scaled to [-1, 1) by their type, as soundfile does. The channel axis is the
-    one with at most 32 entries. If both are that short, it must be the second and no longer than the first.
+    one with at most 64 entries. If both are that short, it must be the second and no longer than the first.
     """
     try:
         values = np.asarray(array)

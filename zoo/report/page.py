@@ -97,6 +97,8 @@ def _source_facts(source: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Azimuth", f"{round(azimuth) % 360}°" + (" ({}° to {}°)".format(*ends) if ends else "")
     if (snr := source.get("predicted_snr_db")) is not None:
         yield "Predicted SNR", f"{snr:.1f} dB"
+    if interval := source.get("snr_interval_db"):
+        yield "SNR, 90% interval", "{:.1f} to {:.1f} dB".format(*interval)
 
 
 def _axis(seconds: float, middle: str | None = None) -> Markup:

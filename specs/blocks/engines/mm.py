@@ -1,6 +1,6 @@
 """The schema of the engine `mm`."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from sepzoo.specs.blocks.engines._ascent import Ascent
 
@@ -9,3 +9,4 @@ class Mm(Ascent):
     """Majorisation-minimisation."""
 
     engine: Literal["mm"] = "mm"
+    takes_single: ClassVar[bool] = True

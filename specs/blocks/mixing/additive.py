@@ -9,6 +9,7 @@ class Additive(Noisy):
     """Every source is present in every bin, so their covariances add."""
 
     kind: Literal["additive"] = "additive"
+    takes_single: ClassVar[bool] = True
     takes_reverberation: ClassVar[bool] = True
     takes_background: ClassVar[bool] = True
     has_draw: ClassVar[bool] = True

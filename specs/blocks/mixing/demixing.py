@@ -37,6 +37,7 @@ class Demixing(Invertible):
     """An invertible matrix per frequency recovers the sources. Spare channels hold stationary noise."""
 
     kind: Literal["demixing"] = "demixing"
+    takes_single: ClassVar[bool] = True
     takes_reverberation: ClassVar[bool] = True
     has_draw: ClassVar[bool] = True
     row_variance: SteeringVariance | None = None

@@ -14,6 +14,8 @@ class FullRank(Spatial):
     """A free covariance matrix per source and frequency."""
 
     kind: Literal["full-rank"] = "full-rank"
+    takes_single: ClassVar[bool] = True
+    takes_any_basis: ClassVar[bool] = True
     has_draw: ClassVar[bool] = True
     has_hamiltonian: ClassVar[bool] = True
     serves: ClassVar[Serves] = {"additive": ("mm", "em", "vb"), "sparse": ("em", "vb"), "euclidean": ("mm",)}

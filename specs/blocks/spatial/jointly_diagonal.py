@@ -12,6 +12,7 @@ class JointlyDiagonal(Spatial):
     """Full-rank covariances that one matrix per frequency makes diagonal, all at once."""
 
     kind: Literal["jointly-diagonal"] = "jointly-diagonal"
+    takes_single: ClassVar[bool] = True
     has_draw: ClassVar[bool] = True
     holds_likelihood: ClassVar[bool] = True
     takes_background: ClassVar[bool] = True

@@ -10,6 +10,7 @@ class RankOne(FreelySteered):
     """A steering vector per source and frequency."""
 
     kind: Literal["rank-1"] = "rank-1"
+    takes_single: ClassVar[bool] = True
     is_rank_one: ClassVar[bool] = True
     has_free_steering: ClassVar[bool] = True
     serves: ClassVar[Serves] = Steered.serves | {"demixing": ("mm", "online")}

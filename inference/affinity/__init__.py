@@ -1,0 +1,1 @@
+"""Which clusters, at which frequencies, belong to one source."""
