@@ -1,6 +1,7 @@
 """Fit, or test, the weights that judge a recording's noise and predict the SNR beside a background.
 
 python -m benchmarks.calibrate_noise fit DATA/dry     on the tuning part; rewrites `weights.json`
+python -m benchmarks.calibrate_noise music DATA/dry   the same for the weights that tell music from noise
 python -m benchmarks.calibrate_noise test DATA/dry    on the held-out part; also measures `--noise`
 """
 
@@ -9,15 +10,19 @@ from pathlib import Path
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.signal import fftconvolve
 
 import sepzoo
+from benchmarks.bands import draw_stems
 from benchmarks.calibrate import WEIGHTS_FILE, write_weights
 from benchmarks.dry import RATE, Dry
+from benchmarks.make_scenes import Plan, line, simulate_filters
 from benchmarks.noisy_scenes import NOISES, Places, Scene
 from sepzoo.inference.calibration.uncertainty import Overlap
 from sepzoo.inference.calibration.weights import FITTED
 from sepzoo.inference.core.problem import Problem
 from sepzoo.inference.presence.level import NoiseLevel
+from sepzoo.inference.presence.music import music_features
 
 KINDS = (*NOISES, "cafe", "cafe")
 NOISY_DB, CLEAN_DB = 9, 18
@@ -43,11 +48,33 @@ def separated(scene: Scene) -> tuple[sepzoo.Result, np.ndarray, np.ndarray]:
     return result, 10 * np.log10(np.sum(truth**2, 1) / np.sum((truth - result.images[..., 0]) ** 2, 1)), sdr
 
 
+def logistic(features: list[np.ndarray], labels: np.ndarray, ridge: float) -> np.ndarray:
+    margins = np.where(labels, 1, -1)[:, None] * features
+    found = minimize(lambda w: np.logaddexp(0, -margins @ w).sum() + ridge * w[1:] @ w[1:], 0 * margins[0])
+    return found.x.round(3)
+
+
+def fit_music(dry: Dry) -> None:
+    """Two or three stems of a piece, against speech in noise."""
+    places, rng = Places(dry, 13), np.random.default_rng(13)
+    pieces = [*dry.pieces().values()]
+    bands = [draw_stems(pieces[k % len(pieces)], 2 + (k % 5 > 0), 6 * RATE, rng).values() for k in range(120)]
+    sounds = [sum(in_room(stem / stem.std(), rng) for stem in stems) for stems in bands]
+    sounds += [scene.mixture[:, 0] for scene in places.scenes(120, 6, (-5, 20), noises=KINDS)]
+    features = [music_features(Problem(sound[:, None] / sound.std(), RATE, 1)) for sound in sounds]
+    is_music = np.arange(len(sounds)) < len(bands)
+    write_weights(FITTED | {"music": logistic(features, is_music, 1e-3)}, WEIGHTS_FILE)
+
+
+def in_room(sound: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    plan = Plan("", "", 6, line(2, 0.1), rng.uniform(0, 360, 1), rng.uniform(0.2, 0.45), rng.uniform(1, 1.6))
+    return fftconvolve(sound, simulate_filters(plan, rng)[0, :, 0])[: len(sound)]
+
+
 def fit(dry: Dry) -> None:
     """A logistic regression with a light ridge, and least squares."""
     found, is_noisy = levels(Places(dry, 11, varied=True), 200)
-    margins = np.where(is_noisy, 1, -1)[:, None] * [level.features for level in found]
-    logistic = minimize(lambda w: np.logaddexp(0, -margins @ w).sum() + w[1:] @ w[1:], np.zeros(3)).x
+    background = logistic([level.features for level in found], is_noisy, 1)
     features, truth = [], []
     for scene in Places(dry, 12, varied=True).scenes(64, 6, (-6, 16), noises=KINDS):
         result, snr, _ = separated(scene)
@@ -55,7 +82,7 @@ def fit(dry: Dry) -> None:
         features.extend(overlap.noisy_features(result.sources))
         truth.extend(snr)
     linear = np.linalg.lstsq(np.array(features), np.array(truth))[0]
-    write_weights(FITTED | {"background": logistic.round(3), "noisy_snr": linear.round(3)}, WEIGHTS_FILE)
+    write_weights(FITTED | {"background": background, "noisy_snr": linear.round(3)}, WEIGHTS_FILE)
 
 
 def test(dry: Dry) -> None:
@@ -74,9 +101,7 @@ def test(dry: Dry) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 3 or sys.argv[1] not in ("fit", "test"):
+    actions = {"fit": fit, "music": fit_music, "test": test}
+    if len(sys.argv) != 3 or sys.argv[1] not in actions:
         sys.exit(__doc__)
-    if sys.argv[1] == "fit":
-        fit(Dry(Path(sys.argv[2]), "tuning"))
-    else:
-        test(Dry(Path(sys.argv[2]), "held-out"))
+    actions[sys.argv[1]](Dry(Path(sys.argv[2]), "held-out" if sys.argv[1] == "test" else "tuning"))

@@ -36,7 +36,8 @@ def mean_precisions(data: Observation, weights: Array, floor: float | None = Non
     A row can cancel one frame fewer than there are channels, whose weights then swamp the others.
     """
     if data.is_single:
-        precisions = inverse_scatter(data.whitened, data.x, weights, floor)
+        with np.errstate(over="ignore", invalid="ignore"):  # it is caught below
+            precisions = inverse_scatter(data.whitened, data.x, weights, floor)
     else:
         sums = scatter(data.x, weights) if floor is None else scatter_over(data.x, weights, floor)
         precisions = invert(loaded(sums, loading) if (loading := data.problem.loading) else sums)[0]

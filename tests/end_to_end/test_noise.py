@@ -8,6 +8,8 @@ from meetings import converse
 from recordings import RATE, scene, snr
 
 import sepzoo
+from sepzoo.inference.core.problem import Problem
+from sepzoo.inference.presence.level import NoiseLevel
 
 
 @cache
@@ -52,6 +54,12 @@ def test_with_a_count_the_noise_stays_counts_as_error_and_is_mentioned():
 def test_a_clean_source_is_left_whole_and_is_not_rated_perfect(kind):
     result = separate(scene(kinds=(kind,)).mixture, n_sources=1)
     assert not result.warnings and 15 < result.sources[0]["predicted_snr_db"] <= 30
+
+
+def test_a_bass_under_drums_is_no_background():
+    band = scene(kinds=("bass", "drums"), seconds=5.0)
+    level = NoiseLevel.of(Problem(band.mixture / band.mixture.std(), RATE, 2))
+    assert level.speech < 0.1 and level.snr_db > 20
 
 
 def test_a_long_recording_keeps_its_background_out_in_every_block():

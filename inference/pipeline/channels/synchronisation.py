@@ -157,7 +157,7 @@ class Pair:
         if slip < _LEAST_SLIP:
             return 0.0
         whole, echoes, coherence = self.gains(drift)
-        turns_echoes = (whole > 1.04 and echoes > 1.1) or (whole > 1.35 and echoes > 1.02)
+        turns_echoes = (whole > 1.04 and echoes > 1.1) or (whole > 1.35 and echoes > 0.885 + whole / 10)
         turns_echoes |= whole > 1.08 and echoes > max(1.04, whole - 0.08)
         explains_all = whole > 1.2 and (coherence > 0.4 or (slip > _SURE_SLIP and echoes > 0.9))
         return drift if turns_echoes or explains_all else 0.0

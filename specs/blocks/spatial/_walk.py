@@ -49,5 +49,14 @@ class Walk(Spatial):
     def priors(self) -> dict[str, Any]:
         return {key: prior for key, prior in super().priors().items() if key != "diffusion" or not self.rate}
 
+    def combination_error(self, spec: Combination) -> str | None:
+        prior = self.priors().get("diffusion")
+        if prior and not (spec.inference.samples or prior.falls_fast_at("zero")):
+            return (
+                f"a {prior.dist} prior on the diffusion leaves no joint maximum: the density of a path that "
+                "stands still grows without limit as the diffusion goes to zero"
+            )
+        return super().combination_error(spec)
+
     def request_error(self, spec: Combination, request: Request) -> str | None:
         return one_channel(request)

@@ -79,7 +79,7 @@ def run(spec, rng):
     states = trial.states(2)
     objectives = [state.objective for state in states]
     assert np.isfinite(objectives).all()
-    if not trial.engine.samples:
+    if not (trial.engine.samples or spec.inference.is_causal):  # one that forgets climbs nothing
         assert all(after >= before - 1e-9 * abs(before) for before, after in pairwise(objectives))
     trace = {name: [value] for name, value in {"objective": objectives[-1], **states[-1].record}.items()}
     fit = trial.engine.conclude([Chain(states[-1], rng, trace)])

@@ -173,7 +173,7 @@ def test_block_reads_hold_little_memory(tmp_path):
         (lambda path: path.write_bytes(save(path).read_bytes()[:30]), "damaged"),
         (lambda path: save(path, TONES[:0]), "no samples"),
         (lambda path: save(path, [[0, 0], [0, np.inf]], subtype="FLOAT"), "sample 1 of channel 2"),
-        (lambda path: save(path, np.zeros((9, 33))), "limit of 32"),
+        (lambda path: save(path, np.zeros((9, 65))), "limit of 64"),
         (lambda path: save(path, rate=384000), "limit of 192000"),
     ],
 )
@@ -204,7 +204,7 @@ def test_arrays_are_never_misread():
     assert as_samples(np.zeros((1, 99))).shape == (99, 1)
     for bad in (
         np.zeros((2, 20)),
-        np.zeros((40, 99)),
+        np.zeros((70, 99)),
         np.zeros((9, 2, 2)),
         [],
         [1j],

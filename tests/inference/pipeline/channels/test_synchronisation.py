@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from recordings import RATE, scene
 from troubles import delayed, inspect, on_another_clock
+from walkers import walk
 
 from sepzoo.inference.pipeline.channels.clocks import Clock
 from sepzoo.synthetic import make_scene
@@ -57,3 +58,8 @@ def test_a_wide_array_is_left_alone(width, rt60):
 def test_a_sound_that_recurs_is_no_offset():
     echo = MIX[:, 0] + 0.8 * np.roll(MIX[:, 1], RATE)
     assert inspect(np.column_stack([MIX[:, 1], delayed(echo, 1)])).is_synchronous
+
+
+@pytest.mark.parametrize("stops", [((20, 120), (200, 290)), ((300, 230), (100, 40))])
+def test_talkers_who_walk_the_same_way_round_are_no_drift(stops):
+    assert inspect(walk(stops=stops)[0]).is_synchronous
