@@ -15,10 +15,12 @@ from sepzoo.specs.blocks.transforms import stft
 _ANCHORS, _TRIES, _STEPS = 256, 12, 25
 
 
-def _towards(memberships: Array, affinity: Array, anchors: Array, weights: Array) -> Array:
-    """A multiplicative step for rows on the simplex, so that memberships @ anchors^T nears `affinity`."""
-    weighted = anchors * weights[:, None]
-    step = memberships * (affinity @ weighted) / (memberships @ (anchors.mT @ weighted) + 1e-9)
+def _towards(memberships: Array, pull: Array, gram: Array) -> Array:
+    """A multiplicative step for rows on the simplex, so that memberships @ anchors^T nears the affinities.
+
+    `pull` and `gram` are the weighted products of the affinities, and of the anchors, with the anchors.
+    """
+    step = memberships * pull / (memberships @ gram + 1e-9)
     return step / (step.sum(axis=-1, keepdims=True) + TINY)
 
 
@@ -75,8 +77,10 @@ class Grouping:
             tries.append(shares(own[seeds] ** 2 + 1e-3).T)
         found = np.array(tries)
         for _ in range(_STEPS):
-            found = (found + _towards(found, own, found, self.weights)) / 2
-        misfits = np.square(found @ found.mT - own) @ self.weights @ self.weights
+            weighted = found * self.weights[:, None]
+            pull = np.tensordot(own, weighted, (1, 1)).swapaxes(0, 1)
+            found = (found + _towards(found, pull, found.mT @ weighted)) / 2
+        misfits = np.array([np.square(one @ one.T - own) @ self.weights @ self.weights for one in found])
         return found[misfits.argmin()], float(misfits.min())
 
     def misfits_by_count(self, most: int) -> Array:
@@ -86,8 +90,9 @@ class Grouping:
     def source_masks(self, count: int) -> Array:
         """(source, frequency, frame)."""
         anchors = self.divided(count)[0]
-        memberships = np.full((len(self.affinity), count), 1 / count)
+        weighted = anchors * self.weights[:, None]
+        memberships, pull = np.full((len(self.affinity), count), 1 / count), self.affinity @ weighted
         for _ in range(_STEPS):
-            memberships = _towards(memberships, self.affinity, anchors, self.weights)
+            memberships = _towards(memberships, pull, anchors.T @ weighted)
         by_frequency = memberships.reshape(*self.masks.shape[:2], count).transpose(1, 2, 0)
         return np.ascontiguousarray((by_frequency @ self.masks.swapaxes(0, 1)).swapaxes(0, 1))

@@ -22,7 +22,7 @@ POOLED = 0, 1, 3, 4, 5
 """The views that are pooled."""
 
 _N_SPACINGS = 5
-_BATCH = 64  # clusters that are judged at once, so that the hidden layer stays in the cache
+_BATCH = 32  # clusters that are judged at once, so that the hidden layer stays in the cache
 
 Tensor = Any
 
@@ -62,8 +62,14 @@ def _pair_features(xp: Any, some: Clusters, anchors: Clusters) -> list[Tensor]:
     gap = abs(some.bins[:, None] - anchors.bins)
     ratio = 1 + gap / (xp.minimum(some.bins[:, None], anchors.bins[None]) + 0.5)
     spacings = [1 / (1 + 50 * gap), 1 / (1 + gap * gap / 4), 1 / (1 + gap / 12), 1 / ratio]
-    spacings.append(xp.cos(2 * np.pi * ratio) ** 3 / xp.sqrt(ratio))
+    harmony = xp.cos(2 * np.pi * ratio)
+    spacings.append(harmony * harmony * harmony / xp.sqrt(ratio))
     return [own @ other.T for own, other in zip(some.views, anchors.views)] + spacings
+
+
+def _mixed(weights: Tensor, planes: Tensor) -> Tensor:
+    """Sums of `planes` (plane, cluster, anchor), under each column of `weights`."""
+    return (weights.T @ planes.reshape(len(planes), -1)).reshape(-1, *planes.shape[1:])
 
 
 def judge(
@@ -84,14 +90,14 @@ def judge(
             + [a @ b.T for a, b in zip(own.pooled, other.pooled)]
             + [xp.tanh(x / 3) for x in logits[-1:]]
         )
-        hidden = xp.stack(features, -1) @ weights[f"pair{k}"]
-        hidden += (own.hidden @ weights[f"own{k}"] + weights[f"bias{k}"])[:, None]
-        hidden += other.hidden @ weights[f"other{k}"]
-        out = hidden.clip(min=0) @ weights[f"out{k}"]
-        logits.append(
-            out[..., 0] + (own.hidden @ weights[f"like{k}"]) @ (other.hidden @ weights[f"like{k}"]).T
-        )
-        attention = xp.exp((logits[-1] + out[..., 1]).clip(min=-12, max=12))
+        hidden = _mixed(weights[f"pair{k}"], xp.stack(features))
+        hidden += (own.hidden @ weights[f"own{k}"] + weights[f"bias{k}"]).T[:, :, None]
+        hidden += (weights[f"other{k}"].T @ other.hidden.T)[:, None]
+        out = _mixed(weights[f"out{k}"], xp.maximum(hidden, xp.zeros_like(hidden[:1])))
+        logits.append(out[0] + (own.hidden @ weights[f"like{k}"]) @ (other.hidden @ weights[f"like{k}"]).T)
+        if k == ROUNDS - 1:
+            break
+        attention = xp.exp((logits[-1] + out[1]).clip(min=-12, max=12))
         mass = attention.sum(-1)[:, None]
         attention = attention / mass
         units = [_unit(xp, attention @ anchors.views[view]) for view in POOLED]

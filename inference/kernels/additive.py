@@ -1,7 +1,6 @@
 """Passes over the data under x ~ CN(0, Y), Y = sum_j variance_j covariance_j + stationary.
 
-Below, y = Y^-1 x. `stationary` is (frequency, channel, channel) and positive definite. The passes compile
-for the precision of the arrays, which `single.py` prepares.
+Below, y = Y^-1 x. `stationary` is (frequency, channel, channel) and positive definite.
 """
 
 import numpy as np
@@ -19,18 +18,8 @@ from sepzoo.inference.kernels.hermitian import (
     solve_upper,
     trace_product,
 )
-from sepzoo.inference.kernels.lanes import (
-    WIDTH,
-    Lanes,
-    as_complex,
-    at_least,
-    fill_as,
-    inlined,
-    log,
-    real,
-    total,
-)
-from sepzoo.inference.kernels.memory import load, present_as, scratch, store
+from sepzoo.inference.kernels.lanes import WIDTH, Lanes, as_complex, at_least, fill, inlined, log, total
+from sepzoo.inference.kernels.memory import load, present, scratch, store
 from sepzoo.samplers.jit import kernel
 
 Mixture = tuple[Array, Array, Array, Array]
@@ -52,11 +41,11 @@ def solve_bins(
     for a in range(len(y)):
         y[a] = load(x, (f, a, t))
         for b in range(a):
-            entry = fill_as(stationary[f, a, b], x)
+            entry = fill(stationary[f, a, b])
             for j in range(len(variance)):
                 entry += load(variance, (j, f, t)) * covariance[j, f, a, b]
             factor[a, b] = entry
-        diagonal = fill_as(stationary[f, a, a].real, x)
+        diagonal = fill(stationary[f, a, a].real)
         for j in range(len(variance)):
             diagonal += load(variance, (j, f, t)) * covariance[j, f, a, a].real
         factor[a, a] = as_complex(diagonal)
@@ -66,97 +55,67 @@ def solve_bins(
     return distance, root
 
 
-@inlined
-def _condition(factor: Lanes, reciprocal: Lanes) -> Lanes:
-    """About the ratio of the largest pivot to the smallest, which the condition number is at least."""
-    large = small = fill_as(0.0, factor)
-    for a in range(len(factor)):
-        large += real(factor[a, a]) * real(factor[a, a])
-        small += reciprocal[a] * reciprocal[a]
-    return large * small
-
-
 @kernel
-def _source_pass(first: int, last: int, model: Mixture, power: Array, slope: Array, out: Array) -> None:
-    """`out` gets each frequency's cost, and a bound on its worst `_condition`."""
+def _source_pass(first: int, last: int, model: Mixture, power: Array, slope: Array, cost: Array) -> None:
     x, variance, covariance, _ = model
     size, frames = x.shape[1:]
-    inverse, product = scratch((size, size), x), scratch((size, size), x)
-    reciprocal, y = scratch((size,), variance), scratch((size,), x)
+    inverse, product = scratch((size, size), 0j), scratch((size, size), 0j)
+    reciprocal, y = scratch((size,), 0.0), scratch((size,), 0j)
     for f in range(first, last):
-        costs = worst = fill_as(0.0, x)
+        costs = fill(0.0)
         for t in range(0, frames, WIDTH):
             distance, root = solve_bins(model, f, t, inverse, reciprocal, y)
-            is_present = present_as(frames - t, x)
-            costs += distance + 2.0 * is_present * log(root)
-            extreme = 1e-30 * (root + 1.0 / root)  # a determinant that single precision barely holds
-            worst = at_least(is_present * (_condition(inverse, reciprocal) + extreme), worst)
+            costs += distance + 2.0 * present(frames - t) * log(root)
             invert_factored(inverse, reciprocal)
             set_outer(y, product)
             for j in range(len(variance)):
                 level = load(variance, (j, f, t))
-                observed = at_least(trace_product(product, covariance, j, f), 0.0)
-                store(power, (j, f, t), level * (level * observed))
+                store(
+                    power, (j, f, t), level * level * at_least(trace_product(product, covariance, j, f), 0.0)
+                )
                 store(slope, (j, f, t), at_least(trace_product(inverse, covariance, j, f), 0.0))
-        out[0, f], out[1, f] = total(costs), total(worst)
-
-
-def conditioned_statistics(model: Mixture) -> tuple[Array, Array, Array, Array]:
-    """As `source_statistics`, and about the worst condition number of Y at each frequency."""
-    x, variance = model[:2]
-    power, slope, out = np.empty_like(variance), np.empty_like(variance), np.empty((2, len(x)))
-    parallel.split(_source_pass, len(x), 4 * x.size, model, power, slope, out)
-    return power, slope, -out[0] - x[0].size * np.log(np.pi), out[1]
+        cost[f] = total(costs)
 
 
 def source_statistics(model: Mixture) -> tuple[Array, Array, Array]:
     """variance_j^2 y^H R_j y and tr(Y^-1 R_j), both (source, frequency, frame); log p(x) per frequency."""
-    return conditioned_statistics(model)[:3]
+    x, variance = model[:2]
+    power, slope, cost = np.empty_like(variance), np.empty_like(variance), np.empty(len(x))
+    parallel.split(_source_pass, len(x), 4 * x.size, model, power, slope, cost)
+    return power, slope, -cost - x[0].size * np.log(np.pi)
 
 
 @kernel
-def _spatial_pass(first: int, last: int, model: Mixture, weights: Array, sums: Array, out: Array) -> None:
-    x = model[0]
-    size, frames = x.shape[1:]
-    inverse, product = scratch((_SPAN, size, size), x), scratch((_SPAN, size, size), x)
-    reciprocal, y, levels = (
-        scratch((size,), weights),
-        scratch((size,), x),
-        scratch((len(weights), _SPAN), weights),
-    )
-    products, inverses = scratch((len(weights), size, size), x), scratch((len(weights), size, size), x)
+def _spatial_pass(
+    first: int, last: int, model: Mixture, weights: Array, observed: Array, expected: Array
+) -> None:
+    size, frames = model[0].shape[1:]
+    inverse, product = scratch((_SPAN, size, size), 0j), scratch((_SPAN, size, size), 0j)
+    reciprocal, y, levels = scratch((size,), 0.0), scratch((size,), 0j), scratch((len(weights), _SPAN), 0.0)
+    products, inverses = scratch((len(weights), size, size), 0j), scratch((len(weights), size, size), 0j)
     clear(products)
     clear(inverses)
     for f in range(first, last):
-        worst = fill_as(0.0, x)
         for begin in range(0, frames, _SPAN * WIDTH):
             groups = min(_SPAN, (frames - begin + WIDTH - 1) // WIDTH)
             for g in range(groups):
-                t = begin + g * WIDTH
-                solve_bins(model, f, t, inverse[g], reciprocal, y)
-                worst = at_least(present_as(frames - t, x) * _condition(inverse[g], reciprocal), worst)
+                solve_bins(model, f, begin + g * WIDTH, inverse[g], reciprocal, y)
                 invert_factored(inverse[g], reciprocal)
                 set_outer(y, product[g])
                 for j in range(len(weights)):
-                    levels[j, g] = load(weights, (j, f, t))
+                    levels[j, g] = load(weights, (j, f, begin + g * WIDTH))
             accumulate(products, levels, product, groups)
             accumulate(inverses, levels, inverse, groups)
-        drain(products, sums[0], f)
-        drain(inverses, sums[1], f)
-        out[f] = total(worst)
-
-
-def conditioned_sums(model: Mixture, weights: Array) -> tuple[Array, Array]:
-    """The two of `spatial_statistics`, stacked in double precision; and the worst condition numbers."""
-    x = model[0]
-    sums, condition = np.empty((2, len(weights), *model[3].shape), complex), np.empty(len(x))
-    parallel.split(_spatial_pass, len(x), 4 * x.size, model, weights, sums, condition)
-    return sums, condition
+        drain(products, observed, f)
+        drain(inverses, expected, f)
 
 
 def spatial_statistics(model: Mixture, weights: Array) -> tuple[Array, Array]:
     """sum_t w y y^H and sum_t w Y^-1, both (weight, frequency, channel, channel), for w (weight, F, T)."""
-    observed, expected = conditioned_sums(model, reals(weights))[0]
+    x = model[0]
+    observed = np.empty((len(weights), *model[3].shape), complex)
+    expected = np.empty_like(observed)
+    parallel.split(_spatial_pass, len(x), 4 * x.size, model, reals(weights), observed, expected)
     return observed, expected
 
 

@@ -12,10 +12,12 @@ from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import TINY, Array, as_kernel_array, reals
 from sepzoo.inference.kernels.lanes import WIDTH, Lanes, fill_as, inlined, total
 from sepzoo.inference.kernels.memory import load, scratch, store
-from sepzoo.inference.kernels.priors import prior_of
+from sepzoo.inference.kernels.priors import Prior, prior_of
+from sepzoo.inference.kernels.unrolling import Size, fixed, unrolled
 from sepzoo.samplers.jit import kernel
 
 _ROWS = 4  # frequencies whose terms are added to the activations' sums at once
+_BLOCK, _PAIR = fixed(_ROWS), fixed(2)
 _SINGLE_FLOOR = 1e-17  # whose reciprocal can still be squared; the dither lies at 1e-12
 
 Terms = tuple[Array, Array, Array, float]
@@ -26,68 +28,95 @@ def _term(array: Array, j: int, f: int, t: int) -> Lanes:
     return fill_as(array[0, 0, 0], array) if array.size == 1 else load(array, (j, f, t))
 
 
+@unrolled
+def _fill(size: Size, sums: Lanes, value: Lanes) -> None:
+    for r in range(size):
+        sums[r, 0] = sums[r, 1] = value
+
+
+@unrolled
+def _add_levels(size: Size, sums: Lanes, row: Lanes, weights: Array, k: int) -> None:
+    for r in range(size):
+        sums[r, 0] += row * weights[k, r]
+
+
+@unrolled
+def _add_parts(size: Size, sums: Lanes, row: Lanes, parts: Lanes, g: int) -> None:
+    for r in range(size):
+        sums[r, 0] += row * parts[g, r, 0]
+        sums[r, 1] += row * parts[g, r, 1]
+
+
+@unrolled
+def _set_totals(size: Size, sums: Lanes, totals: Array) -> None:
+    for r in range(size):
+        totals[r, 0], totals[r, 1] = total(sums[r, 0]), total(sums[r, 1])
+
+
 @inlined
-def _gradient(terms: Terms, basis: Array, rows: Lanes, j: int, f: int, g: int) -> tuple[Lanes, Lanes]:
-    """The negative and the positive part of the cost's derivative in the variance."""
+def _gradients(terms: Terms, weights: Array, rows: Lanes, j: int, begin: int, sums: Lanes, parts: Lanes) -> None:
+    """The negative and the positive part of the cost's derivative in the variance, for `_ROWS` rows."""
     power, slope, count, floor = terms
-    level = fill_as(floor, power)
-    for k in range(len(rows)):
-        level += rows[k, g] * basis[j, f, k]
-    precision, t = 1.0 / level, g * WIDTH
-    return load(power, (j, f, t)) * precision * precision, _term(slope, j, f, t) + _term(
-        count, j, f, t
-    ) * precision
+    for g in range(len(parts)):
+        _fill(_BLOCK, sums, fill_as(floor, power))
+        for k in range(len(weights)):
+            _add_levels(_BLOCK, sums, rows[k, g], weights, k)
+        for r in range(_ROWS):
+            f, t, precision = min(begin + r, power.shape[1] - 1), g * WIDTH, 1.0 / sums[r, 0]
+            parts[g, r, 0] = load(power, (j, f, t)) * precision * precision
+            parts[g, r, 1] = _term(slope, j, f, t) + _term(count, j, f, t) * precision
+
+
+@inlined
+def _mode(prior: Prior, observed: float, expected: float) -> float:
+    rho, tau = expected + prior[1] + TINY, observed + prior[2]
+    root = math.sqrt(prior[0] ** 2 + 4 * rho * tau)
+    mode = (prior[0] + root) / (2 * rho) if prior[0] >= 0 else 2 * tau / (root - prior[0])
+    return min(max(mode, prior[3]), prior[4])
 
 
 @kernel
 def _sweep(
-    first: int, last: int, terms: Terms, priors: Array, basis: Array, activation: Array, sums: Array
+    first: int, last: int, terms: Terms, priors: Array, basis: Array, activation: Array, out: Array
 ) -> None:
     bins, bases = basis.shape[1:]
     groups = (activation.shape[2] + WIDTH - 1) // WIDTH
     rows, column_sums = scratch((bases, groups), basis), scratch((bases, groups, 2), basis)
-    parts, zero = scratch((groups, _ROWS, 2), basis), fill_as(0.0, basis)
+    parts, sums, zero = scratch((groups, _ROWS, 2), basis), scratch((_BLOCK, _PAIR), basis), fill_as(0.0, basis)
+    weights, totals = np.empty((bases, _ROWS), basis.dtype), np.empty((_ROWS, 2))
     for j in range(first, last):
         for k in range(bases):
             for g in range(groups):
                 rows[k, g] = load(activation, (j, k, g * WIDTH))
                 column_sums[k, g, 0] = column_sums[k, g, 1] = zero
         for begin in range(0, bins, _ROWS):
-            for r in range(_ROWS):
-                f = begin + r
-                if f >= bins:
-                    for g in range(groups):
-                        parts[g, r, 0] = parts[g, r, 1] = zero
-                    continue
-                for g in range(groups):
-                    parts[g, r, 0], parts[g, r, 1] = _gradient(terms, basis, rows, j, f, g)
-                for k in range(bases):
-                    observed, expected = zero, zero
-                    for g in range(groups):
-                        observed += parts[g, r, 0] * rows[k, g]
-                        expected += parts[g, r, 1] * rows[k, g]
-                    prior = prior_of(priors, (j * bins + f) * bases + k)
-                    rho, tau = (
-                        total(expected) + prior[1] + TINY,
-                        total(observed) * float(basis[j, f, k]) * basis[j, f, k] + prior[2],
-                    )
-                    root = math.sqrt(prior[0] ** 2 + 4 * rho * tau)
-                    mode = (prior[0] + root) / (2 * rho) if prior[0] >= 0 else 2 * tau / (root - prior[0])
-                    basis[j, f, k] = min(max(mode, prior[3]), prior[4])
-                for g in range(groups):
-                    parts[g, r, 0], parts[g, r, 1] = _gradient(terms, basis, rows, j, f, g)
+            present = min(_ROWS, bins - begin)  # rows beyond repeat the last, and then count for nothing
             for k in range(bases):
+                for r in range(_ROWS):
+                    weights[k, r] = basis[j, begin + min(r, present - 1), k]
+            _gradients(terms, weights, rows, j, begin, sums, parts)
+            for k in range(bases):
+                _fill(_BLOCK, sums, zero)
+                for g in range(groups):
+                    _add_parts(_BLOCK, sums, rows[k, g], parts, g)
+                _set_totals(_BLOCK, sums, totals)
+                for r in range(present):
+                    prior, old = prior_of(priors, (j * bins + begin + r) * bases + k), float(weights[k, r])
+                    weights[k, r] = basis[j, begin + r, k] = _mode(prior, totals[r, 0] * old * old, totals[r, 1])
+            _gradients(terms, weights, rows, j, begin, sums, parts)
+            for k in range(bases):
+                for r in range(present, _ROWS):
+                    weights[k, r] = 0
                 for g in range(groups):
                     observed, expected = column_sums[k, g, 0], column_sums[k, g, 1]
                     for r in range(_ROWS):
-                        weight = basis[j, min(begin + r, bins - 1), k]
-                        observed += parts[g, r, 0] * weight
-                        expected += parts[g, r, 1] * weight
+                        observed += parts[g, r, 0] * weights[k, r]
+                        expected += parts[g, r, 1] * weights[k, r]
                     column_sums[k, g, 0], column_sums[k, g, 1] = observed, expected
         for k in range(bases):
             for g in range(groups):
-                store(sums, (0, j, k, g * WIDTH), column_sums[k, g, 0])
-                store(sums, (1, j, k, g * WIDTH), column_sums[k, g, 1])
+                store(out, (0, j, k, g * WIDTH), column_sums[k, g, 0])
+                store(out, (1, j, k, g * WIDTH), column_sums[k, g, 1])
 
 
 def sweep(

@@ -1,5 +1,6 @@
 """Moving lanes to and from arrays. Arrays are C-contiguous, real or complex, and of either precision."""
 
+import math
 from typing import Any
 
 from llvmlite import ir
@@ -26,26 +27,31 @@ from sepzoo.inference.kernels.lanes import (
 
 @intrinsic
 def scratch(_context: Any, shape: Any, like: Any) -> Any:
-    """An uninitialised array of lanes with a tuple `shape`.
+    """An uninitialised array of lanes with a tuple `shape`. If all its sizes are `fixed`, it is on the stack.
 
     They are real or complex as the number `like` is, or are those that an array `like` would load.
     """
     kind = types.Array(
         _lanes_of(like) if isinstance(like, types.Array) else lanes_type(like), len(shape), "C"
     )
+    known = [len(size) if isinstance(size, types.BaseTuple) else 0 for size in shape]
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         sizes = [
-            context.cast(builder, size, size_kind, types.intp)
-            for size, size_kind in zip(cgutils.unpack_tuple(builder, values[0]), signature.args[0])
+            INT(length) if length else context.cast(builder, size, size_kind, types.intp)
+            for size, size_kind, length in zip(cgutils.unpack_tuple(builder, values[0]), shape, known)
         ]
-        item = INT(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
-        strides = [item]
+        item_type = context.get_data_type(kind.dtype)
+        strides = [item := INT(context.get_abi_sizeof(item_type))]
         for size in reversed(sizes):
             strides.insert(0, builder.mul(strides[0], size))
-        memory = context.nrt.meminfo_alloc_aligned(builder, size=strides[0], align=8 * WIDTH)
+        if all(known):
+            memory, data = None, cgutils.alloca_once(builder, ir.ArrayType(item_type, math.prod(known)))
+        else:
+            memory = context.nrt.meminfo_alloc_aligned(builder, size=strides[0], align=8 * WIDTH)
+            data = context.nrt.meminfo_data(builder, memory)
         array = context.make_array(kind)(context, builder)
-        data = builder.bitcast(context.nrt.meminfo_data(builder, memory), array.data.type)
+        data = builder.bitcast(data, array.data.type)
         arrayobj.populate_array(
             array, data=data, shape=sizes, strides=strides[1:], itemsize=item, meminfo=memory
         )

@@ -7,8 +7,9 @@ import numpy as np
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import Array, as_kernel_array, complexes
 from sepzoo.inference.kernels.hermitian import set_outer, trace_product
-from sepzoo.inference.kernels.lanes import WIDTH, at_least, conj, fill_as, imag, inner, real, total
+from sepzoo.inference.kernels.lanes import WIDTH, Lanes, at_least, conj, fill_as, imag, inner, real, total
 from sepzoo.inference.kernels.memory import load, scratch, store
+from sepzoo.inference.kernels.unrolling import Size, fixed, unrolled
 from sepzoo.samplers.jit import kernel
 
 _LEAST = 1e-37  # keeps the lanes past the last frame finite
@@ -19,6 +20,67 @@ def _alike(x: Array, other: Array, *, real: bool) -> tuple[Array, Array]:
     """Both as the kernels take them, in single precision if x is."""
     x = as_kernel_array(x, np.complex64) if x.dtype == np.complex64 else complexes(x)
     return x, as_kernel_array(other, x.real.dtype if real else x.dtype)
+
+
+@unrolled
+def _load_channels(size: Size, x: Array, f: int, t: int, vector: Lanes) -> None:
+    for a in range(size):
+        vector[a] = load(x, (f, a, t))
+
+
+@unrolled
+def _pack_outer(size: Size, vector: Lanes, products: Lanes, g: int) -> None:
+    """x x^H as real numbers: the real parts on and below the diagonal, and the imaginary ones above."""
+    for a in range(size):
+        products[g, a, a] = inner(vector[a], vector[a])
+        for b in range(a):
+            value = vector[a] * conj(vector[b])
+            products[g, a, b], products[g, b, a] = real(value), imag(value)
+
+
+@unrolled
+def _add_packed(size: Size, sums: Lanes, level: Lanes, products: Lanes, g: int) -> None:
+    for a in range(size):
+        for b in range(size):
+            sums[a, b] += level * products[g, a, b]
+
+
+@unrolled
+def _drain_packed(size: Size, sums: Lanes, out: Array, j: int, f: int) -> None:
+    for a in range(size):
+        for b in range(a + 1):
+            out[j, f, a, b, 0] = out[j, f, b, a, 0] = out[j, f, a, b, 0] + total(sums[a, b])
+        for b in range(a):
+            value = out[j, f, a, b, 1] + total(sums[b, a])
+            out[j, f, a, b, 1], out[j, f, b, a, 1] = value, 0.0 - value
+
+
+@unrolled
+def _clear(size: Size, sums: Lanes) -> None:
+    for a in range(size):
+        for b in range(size):
+            sums[a, b] = fill_as(0.0, sums)
+
+
+@kernel
+def _scatter_few(first: int, last: int, size: Size, x: Array, weights: Array, floor: float, out: Array) -> None:
+    """As `_scatter`, with one weight's sums in registers. One row of `weights` may serve all frequencies."""
+    vector, frames = scratch((size,), x), x.shape[2]
+    sums, products = scratch((size, size), weights), scratch((_SPAN, size, size), weights)
+    for f in range(first, last):
+        row = min(f, weights.shape[1] - 1)
+        for begin in range(0, frames, _SPAN * WIDTH):
+            groups = min(_SPAN, (frames - begin + WIDTH - 1) // WIDTH)
+            for g in range(groups):
+                _load_channels(size, x, f, begin + g * WIDTH, vector)
+                _pack_outer(size, vector, products, g)
+            for j in range(len(weights)):
+                _clear(size, sums)
+                for g in range(groups):
+                    level = load(weights, (j, row, begin + g * WIDTH))
+                    level = level if math.isnan(floor) else 1.0 / at_least(level + floor, _LEAST)
+                    _add_packed(size, sums, level, products, g)
+                _drain_packed(size, sums, out, j, f)
 
 
 @kernel
@@ -68,8 +130,11 @@ def scatter_over(x: Array, variance: Array, floor: float) -> Array:
 
 def _scattered(x: Array, weights: Array, floor: float) -> Array:
     out = np.zeros((len(weights), len(x), x.shape[1], x.shape[1]), complex)
-    x, weights = _alike(x, weights, real=True)
-    parallel.split(_scatter, len(x), x.size, x, weights, floor, out)
+    if x.dtype == np.complex64 and isinstance(size := fixed(x.shape[1]), tuple):
+        x, weights = _alike(x, weights if weights.strides[1] else weights[:, :1], real=True)
+        parallel.split(_scatter_few, len(x), x.size, size, x, weights, floor, out[..., None].view(float))
+    else:
+        parallel.split(_scatter, len(x), x.size, *_alike(x, weights, real=True), floor, out)
     return out
 
 
@@ -93,24 +158,28 @@ def quadratic_forms(x: Array, matrices: Array) -> Array:
     return out
 
 
+@unrolled
+def _store_power(size: Size, vector: Lanes, filters: Array, j: int, f: int, t: int, out: Array) -> None:
+    value = vector[0] * filters[f, j, 0]
+    for a in range(1, size):
+        value += vector[a] * filters[f, j, a]
+    store(out, (j, f, t), inner(value, value))
+
+
 @kernel
-def _filtered_power(first: int, last: int, x: Array, filters: Array, out: Array) -> None:
-    size, frames = x.shape[1:]
+def _filtered_power(first: int, last: int, size: Size, x: Array, filters: Array, out: Array) -> None:
     vector = scratch((size,), x)
     for f in range(first, last):
-        for t in range(0, frames, WIDTH):
-            for a in range(size):
-                vector[a] = load(x, (f, a, t))
+        for t in range(0, x.shape[2], WIDTH):
+            _load_channels(size, x, f, t, vector)
             for j in range(len(out)):
-                value = fill_as(0j, x)
-                for a in range(size):
-                    value += vector[a] * filters[f, j, a]
-                store(out, (j, f, t), inner(value, value))
+                _store_power(size, vector, filters, j, f, t, out)
 
 
 def filtered_power(x: Array, filters: Array) -> Array:
     """|W x|^2, (output, frequency, frame), for W (frequency, output, channel)."""
     x, filters = _alike(x, filters, real=False)
     out = np.empty((filters.shape[1], len(x), x.shape[2]), x.real.dtype)
-    parallel.split(_filtered_power, len(x), x.size, x, filters, out)
+    size = fixed(x.shape[1]) if x.dtype == np.complex64 else x.shape[1]
+    parallel.split(_filtered_power, len(x), x.size, size, x, filters, out)
     return out

@@ -1,70 +1,68 @@
 """Iterative projection of square demixing matrices W (frequency, output, channel)."""
 
-import math
-
 import numpy as np
 
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import Array, complexes
-from sepzoo.inference.kernels.lanes import inlined
+from sepzoo.inference.kernels.lanes import WIDTH, Lanes, conj, copysign, fill, inlined, inner, sqrt
+from sepzoo.inference.kernels.memory import gather, scratch, spread
 from sepzoo.samplers.jit import kernel
 
 
 @inlined
-def _eliminate(work: Array, columns: int) -> float:
-    """Gauss-Jordan with row pivoting on the first `columns` of `work`, in place. Returns log |det|^2."""
-    size, log_det = len(work), 0.0
+def _eliminate(matrices: Array, f: int, work: Lanes, pivots: Lanes) -> None:
+    """Gauss-Jordan with row pivoting. If `work` is twice as wide as it is high, its right half gets W^-1.
+
+    `pivots` gets their squared magnitudes.
+    """
+    size, columns = work.shape
+    for a in range(size):
+        for b in range(columns):
+            work[a, b] = gather(matrices, (f, a, b)) if b < size else fill((b == size + a) + 0j)
     for k in range(size):
-        best, largest = k, -1.0
-        for a in range(k, size):
-            square = work[a, k].real ** 2 + work[a, k].imag ** 2
-            if square > largest:
-                best, largest = a, square
-        log_det += math.log(largest)
-        reciprocal = work[best, k].conjugate() * (1.0 / largest)
-        for b in range(k, columns):
-            work[best, b], work[k, b] = work[k, b], work[best, b] * reciprocal
+        for a in range(k + 1, size):  # each lane swaps two rows, or does not
+            keeps = 0.5 + copysign(fill(0.5), inner(work[k, k], work[k, k]) - inner(work[a, k], work[a, k]))
+            swaps = 1.0 - keeps
+            for b in range(k, columns):
+                upper, lower = work[k, b], work[a, b]
+                work[k, b], work[a, b] = keeps * upper + swaps * lower, keeps * lower + swaps * upper
+        pivots[k] = inner(work[k, k], work[k, k])
+        reciprocal = conj(work[k, k]) * (1.0 / pivots[k])
+        for b in range(k + 1, columns):
+            work[k, b] *= reciprocal
         for a in range(0 if columns > size else k + 1, size):
             if a != k:
                 for b in range(k + 1, columns):
                     work[a, b] -= work[a, k] * work[k, b]
-    return log_det
-
-
-@inlined
-def _augment(matrices: Array, f: int, work: Array) -> None:
-    size = len(work)
-    for a in range(size):
-        for b in range(size):
-            work[a, b], work[a, size + b] = matrices[f, a, b], a == b
 
 
 @kernel
-def _log_dets(matrices: Array, out: Array) -> None:
+def _pivots(matrices: Array, out: Array) -> None:
     size = matrices.shape[1]
-    work = np.empty((size, 2 * size), np.complex128)
-    for f in range(len(matrices)):
-        _augment(matrices, f, work)
-        out[f] = _eliminate(work, size)
+    work, pivots = scratch((size, size), 0j), scratch((size,), 0.0)
+    for f in range(0, len(matrices), WIDTH):
+        _eliminate(matrices, f, work, pivots)
+        for k in range(size):
+            spread(out[k], (f,), pivots[k])
 
 
 def log_dets(matrices: Array) -> Array:
     """log |det W|^2 per frequency."""
-    out = np.empty(len(matrices))
-    _log_dets(complexes(matrices), out)
-    return out
+    out = np.empty((matrices.shape[1], len(matrices)))
+    _pivots(complexes(matrices), out)
+    with np.errstate(divide="ignore"):
+        return np.log(out).sum(axis=0)
 
 
 @kernel
 def _inverses(matrices: Array, out: Array) -> None:
     size = matrices.shape[1]
-    work = np.empty((size, 2 * size), np.complex128)
-    for f in range(len(matrices)):
-        _augment(matrices, f, work)
-        _eliminate(work, 2 * size)
+    work, pivots = scratch((size, 2 * size), 0j), scratch((size,), 0.0)
+    for f in range(0, len(matrices), WIDTH):
+        _eliminate(matrices, f, work, pivots)
         for a in range(size):
             for b in range(size):
-                out[f, a, b] = work[a, size + b]
+                spread(out, (f, a, b), work[a, size + b])
 
 
 def inverses(matrices: Array) -> Array:
@@ -75,27 +73,30 @@ def inverses(matrices: Array) -> Array:
 
 
 @kernel
-def _project(first: int, last: int, demixing: Array, precisions: Array) -> None:
+def _project(first: int, last: int, demixing: Array, precisions: Array, out: Array) -> None:
     size = demixing.shape[1]
-    work = np.empty((size, 2 * size), np.complex128)  # its right half holds W^-1
-    for f in range(first, last):
-        _augment(demixing, f, work)
-        _eliminate(work, 2 * size)
+    work, pivots, row = scratch((size, 2 * size), 0j), scratch((size,), 0.0), scratch((size,), 0j)
+    for f in range(first, last, WIDTH):
+        _eliminate(demixing, f, work, pivots)
         for j in range(size):
-            norm = 0.0
+            precision, norm = precisions[min(j, len(precisions) - 1)], fill(0.0)
             for a in range(size):
-                value = 0j
-                for b in range(size):
-                    value += precisions[min(j, len(precisions) - 1), f, a, b] * work[b, size + j]
-                demixing[f, j, a] = value.conjugate()
-                norm += (value.conjugate() * work[a, size + j]).real
-            scale = 1.0 / math.sqrt(norm)
+                row[a] = fill(0j)
+                for b in range(a + 1):
+                    entry = gather(precision, (f, a, b))
+                    row[a] += entry * work[b, size + j]
+                    if b < a:
+                        row[b] += conj(entry) * work[a, size + j]
             for a in range(size):
-                demixing[f, j, a] *= scale
+                norm += inner(row[a], work[a, size + j])
+            scale = 1.0 / sqrt(norm)
+            for a in range(size):
+                row[a] = conj(row[a]) * scale
+                spread(out, (f, j, a), row[a])
             for k in range(j + 1, size):  # the columns of W^-1 that later rows need, by a rank-1 update
-                value = 0j
+                value = fill(0j)
                 for a in range(size):
-                    value += demixing[f, j, a] * work[a, size + k]
+                    value += row[a] * work[a, size + k]
                 for a in range(size):
                     work[a, size + k] -= work[a, size + j] * (value * scale)
 
@@ -105,6 +106,6 @@ def project(demixing: Array, precisions: Array) -> Array:
 
     `precisions` holds V_j^-1, (output, frequency, channel, channel). Rows beyond it share its last entry.
     """
-    out = np.array(demixing, np.complex128, order="C")
-    parallel.split(_project, len(out), 20 * out.size, out, complexes(precisions))
+    out = np.empty(demixing.shape, complex)
+    parallel.split(_project, len(out), 20 * out.size, complexes(demixing), complexes(precisions), out, step=WIDTH)
     return out

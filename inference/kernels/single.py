@@ -22,7 +22,7 @@ from sepzoo.inference.core.arrays import (
     trace,
     unit_trace,
 )
-from sepzoo.inference.kernels import additive
+from sepzoo.inference.kernels import additive, additive_single
 from sepzoo.inference.kernels.additive import Mixture
 from sepzoo.inference.kernels.hermitian import invert
 from sepzoo.inference.kernels.lanes import WIDTH, conj, fill
@@ -112,7 +112,7 @@ def _doubtful(condition: Array, sums: Array) -> Array:
 
 def source_statistics(whitened: Whitened, model: Mixture) -> tuple[Array, Array, Array]:
     """As in `additive`. The first two are in single precision."""
-    power, slope, log_likelihood, condition = additive.conditioned_statistics(whitened.mixture(model))
+    power, slope, log_likelihood, condition = additive_single.source_statistics(whitened.mixture(model))
     log_likelihood += power.shape[2] * whitened.log_det
     if len(bins := _doubtful(condition, log_likelihood)):
         power[:, bins], slope[:, bins], log_likelihood[bins] = additive.source_statistics(_at(model, bins))
@@ -121,7 +121,7 @@ def source_statistics(whitened: Whitened, model: Mixture) -> tuple[Array, Array,
 
 def spatial_statistics(whitened: Whitened, model: Mixture, weights: Array) -> tuple[Array, Array]:
     """As in `additive`."""
-    sums, condition = additive.conditioned_sums(whitened.mixture(model), as_kernel_array(weights, np.float32))
+    sums, condition = additive_single.spatial_statistics(whitened.mixture(model), as_kernel_array(weights, np.float32))
     bins = _doubtful(condition, sums[..., 0, 0].sum(axis=(0, 1)))
     sums = congruent(adjoint(whitened.matrix), sums)
     if len(bins):

@@ -191,12 +191,17 @@ class Demixing(Diagonalised):
 
     def assess(self, params: Params) -> tuple[float, Evidence]:
         matrix, count, frames = self.matrix(params), self.data.n_sources, self.sizes["frame"]
-        power = self.data.filtered_power(matrix[:, :count])
-        cost = diagonal.cost(power, self.variance(params), self.options.floor)
+        power, variance, pooled = self.data.filtered_power(matrix[:, :count]), self.variance(params), 1.0
+        if self.data.is_single and not variance.strides[1]:  # a flat spectrum sees only the frequencies' sum
+            pooled, level = power.shape[1], np.add(variance[:, :1], self.options.floor, dtype=float)
+            power = (np.ones((1, power.shape[1]), power.dtype) @ power).astype(float)
+            cost = np.sum(power / level + pooled * np.log(level))
+        else:
+            cost = diagonal.cost(power, variance, self.options.floor)
         if self.sizes["spare_channel"]:
             background = matrix[:, count:]
             cost += frames * np.vdot(background, background @ self._covariance[0]).real
-        return log_jacobian(matrix, frames) - cost, Evidence(power, count=1.0, floor=self.options.floor)
+        return log_jacobian(matrix, frames) - cost, Evidence(power, count=pooled, floor=self.options.floor)
 
     def improve(self, params: Params, statistics: Evidence) -> Params:
         params = params | self.source.update(params, statistics)

@@ -292,7 +292,7 @@ def _fit_and_average(
     fit.notes |= {"start": _label(origins[leader]), "weights": found.weights.round(3).tolist()}
     for source, facts in zip(fit.sources, rating.describe(found.images)):
         source.update(facts | source)
-    if grouping:
+    if grouping and options.predict_snr:
         fit.notes["groups"] = max(2, 1 + int(np.argmin(grouping.misfits_by_count(problem.n_sources + 2))))
         for source, misfit in zip(fit.sources, grouping.misfits(found.images[..., 0])):
             source["misgrouping"] = round(float(misfit), 5)

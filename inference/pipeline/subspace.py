@@ -50,11 +50,12 @@ def with_few_channels(problem: Problem, most: int | None) -> Problem:
 class Subspace:
     """The first channel, and the principal components of the others, at each frequency of the data `x`.
 
-    `basis` (frequency, channel, component) has orthonormal columns.
+    `basis` (frequency, channel, component) has orthonormal columns. Images are numbers of this `kind`.
     """
 
     x: Array
     basis: Array
+    kind: type
 
     @classmethod
     def of(cls, data: Observation, size: int) -> Self:
@@ -65,7 +66,7 @@ class Subspace:
             axes = others @ np.linalg.qr(axes)[0]
         basis = np.zeros((*x.shape[:2], size), complex)
         basis[:, 0, 0], basis[:, 1:, 1:] = 1, np.linalg.qr(axes)[0]
-        return cls(x, basis)
+        return cls(x, basis, np.complex64 if data.is_single else np.complex128)
 
     def reduced(self, data: Observation) -> Observation:
         return replace(data, x=adjoint(self.basis) @ data.x)
@@ -74,13 +75,14 @@ class Subspace:
         """`fit` on all the channels. What lies outside the subspace is divided as the power within it is."""
         within = [fit.image(j) for j in range(count)]
         masks = shares(np.array([mean_power(image) for image in within]))
-        outside = self.x - self.basis @ (adjoint(self.basis) @ self.x)
+        x, basis, *within = (part.astype(self.kind, copy=False) for part in (self.x, self.basis, *within))
+        masks, outside = masks.astype(x.real.dtype), x - basis @ (adjoint(basis) @ x)
         groups = {
             name: {key: self._whole(item) for key, item in group.items()}
             for name, group in fit.groups.items()
         }
         return replace(
-            fit, image=lambda j: self.basis @ within[j] + masks[j, :, None] * outside, groups=groups
+            fit, image=lambda j: basis @ within[j] + masks[j, :, None] * outside, groups=groups
         )
 
     def _whole(self, item: Labelled) -> Labelled:

@@ -23,6 +23,7 @@ _SPAN = 5  # frames over which the power is averaged
 _SECONDS = 1.0, 12.0  # the least that is judged, and the most that is looked at
 _PLATEAU = 0.7  # the log ratio of two low quantiles at which a plateau counts by half
 _BIAS = 1.3  # of the higher quantile against the mean of a steady noise
+_SURELY_MUSIC = 5.0  # log odds
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +46,15 @@ class NoiseLevel:
                 return cls(np.zeros(1), np.zeros(1), np.zeros(1), 1.0)
             first = round(max(seconds - _SECONDS[1], 0) / 2 * rate)
             part = Problem(problem.samples[first : len(problem.samples) - first, :4], rate, 1)
+            music = music_features(replace(part, samples=part.samples[:, :1])) @ FITTED["music"]
+            if music > _SURELY_MUSIC:
+                return cls(np.zeros(1), np.zeros(1), np.zeros(1), 0.0)
             data = Stft(_FRAMES, part).observe()
             power = data.power / (data.power.mean(axis=1).sum() + TINY)
             around = np.lib.stride_tricks.sliding_window_view(moving_mean(power[None], 1)[0], _SPAN, axis=1)
             low, high = np.quantile(np.maximum(around[:, 2:-2].mean(axis=2), TINY), [0.03, 0.3], axis=1)
             faint = _BIAS * high / (1 + (np.log(high / low) / _PLATEAU) ** 6)
             loud = np.interp(data.frequencies, *background_shares(part)) * power.mean(axis=1)
-            music = music_features(replace(part, samples=part.samples[:, :1])) @ FITTED["music"]
             return cls(data.frequencies, faint, loud, float(0.5 - 0.5 * np.tanh(music / 2)))
 
         return problem.once("noise level", measure)

@@ -68,6 +68,8 @@ class PositivePrior:
     def mode(self, power: Array, slope: Array | float, count: Array | float = 0.0) -> Array:
         """The x that minimises power / x + slope x + count log x - log prior(x)."""
         order, rho, tau = self.power - count, slope + self.rho, power + self.tau
+        if not isinstance(order, np.ndarray) and not order:
+            return np.clip(np.sqrt(tau / (rho + 1e-300)), self.low, self.high)
         root = np.sqrt(order**2 + 4 * rho * tau)
         rising = order > 0  # of the root's two forms, the one without cancellation
         best = np.where(rising, order + root, 2 * tau) / (np.where(rising, 2 * rho, root - order) + 1e-300)

@@ -34,7 +34,7 @@ class FlatSpectrum(SourceBlock):
         return np.repeat(params["activation"][:, None], self.sizes["frequency"], axis=1)
 
     def variance_for_passes(self, params: Params) -> Array:
-        return self.variance({"activation": self.data.at_precision(params["activation"])})
+        return np.broadcast_to(self.data.at_precision(params["activation"])[:, None], (self.sizes["source"], self.sizes["frequency"], self.sizes["frame"]))
 
     def update(self, params: Params, evidence: Evidence) -> Params:
         prior = self.prior_bound("activation", params).at(np.s_[:, None])

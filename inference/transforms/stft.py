@@ -1,7 +1,10 @@
 """The short-time Fourier transform and its least-squares inverse."""
 
+from itertools import product
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from sepzoo.inference.core.arrays import Array
 from sepzoo.inference.core.problem import Observation, Problem
@@ -55,24 +58,32 @@ class Stft(Transform):
         return np.minimum([channel @ self.window**2 for channel in frames], 1)
 
     def analyse(self, samples: Array) -> Array:
+        """Samples in single precision are transformed in it."""
         n_samples, n_channels = samples.shape
         n_frames, half = self.count_frames(n_samples), self.length // 2
-        padded = np.zeros((n_channels, (n_frames - 1) * self.hop + self.length))
+        window = self.window.astype(np.float32) if samples.dtype == np.float32 else self.window
+        padded = np.zeros((n_channels, (n_frames - 1) * self.hop + self.length), window.dtype)
         padded[:, half : half + n_samples] = samples.T
         frames = sliding_window_view(padded, self.length, axis=1)[:, :: self.hop]
         out = np.empty((half + 1, n_channels, n_frames), complex)
-        for t in range(0, n_frames, _BATCH):
-            out[..., t : t + _BATCH] = np.fft.rfft(frames[:, t : t + _BATCH] * self.window).transpose(2, 0, 1)
+        for m, t in product(range(n_channels), range(0, n_frames, _BATCH)):
+            out[:, m, t : t + _BATCH] = fft.rfft(frames[m, t : t + _BATCH] * window).T
         return out
 
     def synthesise(self, coefficients: Array) -> Array:
+        """Coefficients in single precision give samples in it."""
         _, n_channels, n_frames = coefficients.shape
-        span = (n_frames - 1) * self.hop + self.length
-        padded, weight, square = np.zeros((n_channels, span)), np.zeros(span), self.window**2
-        for first in range(0, n_frames, _BATCH):
-            spectra = np.ascontiguousarray(coefficients[..., first : first + _BATCH].transpose(2, 1, 0))
-            for t, frame in enumerate(np.fft.irfft(spectra, self.length) * self.window, first):
-                padded[:, t * self.hop : t * self.hop + self.length] += frame
-                weight[t * self.hop : t * self.hop + self.length] += square
-        kept = slice(self.length // 2, self.length // 2 + len(self.problem.samples))
-        return (padded[:, kept] / weight[kept]).T
+        window = self.window.astype(np.float32) if coefficients.dtype == np.complex64 else self.window
+        n_hops = -(-self.length // self.hop)
+        padded = np.zeros((n_channels + 1, n_frames + n_hops, self.hop), window.dtype)
+
+        def add(m: int, first: int, frames: Array) -> None:
+            for k in range(n_hops):
+                part = frames[:, k * self.hop : (k + 1) * self.hop]
+                padded[m, first + k : first + k + len(part), : part.shape[1]] += part
+
+        for m, t in product(range(n_channels), range(0, n_frames, _BATCH)):
+            add(m, t, fft.irfft(np.ascontiguousarray(coefficients[:, m, t : t + _BATCH].T), self.length) * window)
+        add(n_channels, 0, np.broadcast_to(window**2, (n_frames, self.length)))
+        kept = padded.reshape(len(padded), -1)[:, self.length // 2 :][:, : len(self.problem.samples)]
+        return (kept[:-1] / kept[-1]).T

@@ -29,6 +29,7 @@ from sepzoo.specs.errors import InputError
 
 _GUESSED_SOURCES = 3  # whose directions the network is given before they are counted
 _LISTENING_RATE, _LISTENING_CHANNELS = 16_000, 8
+_TRACKING_CHANNELS = 4
 _N_EVEN, _EVEN_SECONDS = 32, 0.768
 _LEVELS = 1e-30, 1e30  # of the peak: what the results' 32-bit floats hold with room to spare
 
@@ -138,7 +139,7 @@ class Overview:
             return False, count
         problem = replace(self._evenly_sampled() if self.layout else self._conditioned, n_sources=n_sources)
         if count is None:
-            return has_movement(problem), None
+            return has_movement(with_few_channels(problem, _TRACKING_CHANNELS)), None
         found = count_moving(problem)
         return found is not None, count if found is None else count.moved_to(found)
 
