@@ -69,6 +69,15 @@ def unit_trace(matrices: Array) -> Array:
     return matrices * (matrices.shape[-1] / (trace(matrices) + TINY))[..., None, None]
 
 
+def rfft(signals: Array) -> Array:
+    """Along the last axis. NumPy keeps to single precision only where it has to scale the result."""
+    if signals.dtype != np.float32:
+        return np.fft.rfft(signals)
+    spectra = np.fft.rfft(signals, norm="forward")
+    spectra *= signals.shape[-1]
+    return spectra
+
+
 def mean_power(coefficients: Array) -> Array:
     """The power of (frequency, channel, frame) coefficients, averaged over the channels."""
     parts = complexes(coefficients).view(np.float64)

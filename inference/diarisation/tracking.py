@@ -1,7 +1,7 @@
 """How much of each frame comes from each place: a mixture of angular Gaussians with proportions per frame."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from sepzoo.inference.core.arrays import Array, loaded, shares, unit_trace
 from sepzoo.inference.diarisation.frames import Frames, Piece
@@ -25,7 +25,7 @@ def _classify(piece: Piece, covariance: Array) -> tuple[Array, Array]:
     masks, weights = assign(piece.x, inverse, belief)
     for _ in range(_SWEEPS):
         proportions = shares(
-            uniform_filter1d(np.einsum("jft,ft->jt", masks, piece.clarity), _SMOOTHING) + 1e-3
+            scipy.ndimage.uniform_filter1d(np.einsum("jft,ft->jt", masks, piece.clarity), _SMOOTHING) + 1e-3
         )
         proportions[:-1] **= 1.5
         proportions[-1] += 0.3

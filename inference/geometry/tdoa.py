@@ -1,7 +1,6 @@
 """Time differences of arrival (TDOAs): their steering vectors, and their estimation by GCC-PHAT."""
 
 import numpy as np
-from scipy import fft
 
 from sepzoo.inference.core.arrays import Array
 
@@ -18,5 +17,5 @@ def gcc_phat_peaks(cross: Array, sample_rate: float, limit: float) -> Array:
     length = 2 * (cross.shape[-1] - 1) * _UPSAMPLING
     reach = min(int(limit * sample_rate * _UPSAMPLING), length // 2 - 1)
     lags = np.arange(-reach, reach + 1)
-    correlation = fft.irfft(np.ascontiguousarray(cross, np.complex64), length)[..., lags]
+    correlation = np.fft.irfft(np.ascontiguousarray(cross, np.complex64), length)[..., lags]
     return lags[correlation.argmax(axis=-1)] / (sample_rate * _UPSAMPLING)

@@ -67,7 +67,9 @@ def _invert(size: Size, matrix: Lanes, column: Lanes, facts: Lanes) -> None:
 
 
 @unrolled
-def _solve(size: Size, inverse: Lanes, x: Array, f: int, t: int, work: Lanes, outer: Lanes, facts: Lanes) -> None:
+def _solve(
+    size: Size, inverse: Lanes, x: Array, f: int, t: int, work: Lanes, outer: Lanes, facts: Lanes
+) -> None:
     """`outer` gets y y^H. The sign of `inverse` does not bear on it."""
     distance = fill_as(0.0, x)
     for a in range(size):
@@ -104,7 +106,9 @@ def _accumulate(size: Size, sums: Lanes, j: int, level: Lanes, matrix: Lanes) ->
 
 
 @inlined
-def _at_bins(size: Size, model: Mixture, f: int, t: int, inverse: Lanes, outer: Lanes, work: Lanes, facts: Lanes) -> None:
+def _at_bins(
+    size: Size, model: Mixture, f: int, t: int, inverse: Lanes, outer: Lanes, work: Lanes, facts: Lanes
+) -> None:
     x, variance, covariance, stationary = model
     _set(size, inverse, stationary, f)
     for j in range(len(variance)):
@@ -120,7 +124,9 @@ def _flat(model: Mixture) -> tuple[Size, Mixture]:
 
 
 @kernel
-def _source_pass(first: int, last: int, size: Size, model: Mixture, power: Array, slope: Array, out: Array) -> None:
+def _source_pass(
+    first: int, last: int, size: Size, model: Mixture, power: Array, slope: Array, out: Array
+) -> None:
     x, variance, covariance, _ = model
     inverse, outer, work = scratch((size, size), x), scratch((size, size), x), scratch((size,), x)
     facts, frames = scratch((_FACTS,), variance), x.shape[2]
@@ -150,7 +156,9 @@ def source_statistics(model: Mixture) -> tuple[Array, Array, Array, Array]:
 
 
 @kernel
-def _spatial_pass(first: int, last: int, size: Size, model: Mixture, weights: Array, sums: Array, out: Array) -> None:
+def _spatial_pass(
+    first: int, last: int, size: Size, model: Mixture, weights: Array, sums: Array, out: Array
+) -> None:
     x = model[0]
     inverse, outer, work = scratch((size, size), x), scratch((size, size), x), scratch((size,), x)
     facts, frames = scratch((_FACTS,), weights), x.shape[2]

@@ -54,7 +54,9 @@ def _set_totals(size: Size, sums: Lanes, totals: Array) -> None:
 
 
 @inlined
-def _gradients(terms: Terms, weights: Array, rows: Lanes, j: int, begin: int, sums: Lanes, parts: Lanes) -> None:
+def _gradients(
+    terms: Terms, weights: Array, rows: Lanes, j: int, begin: int, sums: Lanes, parts: Lanes
+) -> None:
     """The negative and the positive part of the cost's derivative in the variance, for `_ROWS` rows."""
     power, slope, count, floor = terms
     for g in range(len(parts)):
@@ -82,7 +84,11 @@ def _sweep(
     bins, bases = basis.shape[1:]
     groups = (activation.shape[2] + WIDTH - 1) // WIDTH
     rows, column_sums = scratch((bases, groups), basis), scratch((bases, groups, 2), basis)
-    parts, sums, zero = scratch((groups, _ROWS, 2), basis), scratch((_BLOCK, _PAIR), basis), fill_as(0.0, basis)
+    parts, sums, zero = (
+        scratch((groups, _ROWS, 2), basis),
+        scratch((_BLOCK, _PAIR), basis),
+        fill_as(0.0, basis),
+    )
     weights, totals = np.empty((bases, _ROWS), basis.dtype), np.empty((_ROWS, 2))
     for j in range(first, last):
         for k in range(bases):
@@ -102,7 +108,9 @@ def _sweep(
                 _set_totals(_BLOCK, sums, totals)
                 for r in range(present):
                     prior, old = prior_of(priors, (j * bins + begin + r) * bases + k), float(weights[k, r])
-                    weights[k, r] = basis[j, begin + r, k] = _mode(prior, totals[r, 0] * old * old, totals[r, 1])
+                    weights[k, r] = basis[j, begin + r, k] = _mode(
+                        prior, totals[r, 0] * old * old, totals[r, 1]
+                    )
             _gradients(terms, weights, rows, j, begin, sums, parts)
             for k in range(bases):
                 for r in range(present, _ROWS):

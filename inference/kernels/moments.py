@@ -63,7 +63,9 @@ def _clear(size: Size, sums: Lanes) -> None:
 
 
 @kernel
-def _scatter_few(first: int, last: int, size: Size, x: Array, weights: Array, floor: float, out: Array) -> None:
+def _scatter_few(
+    first: int, last: int, size: Size, x: Array, weights: Array, floor: float, out: Array
+) -> None:
     """As `_scatter`, with one weight's sums in registers. One row of `weights` may serve all frequencies."""
     vector, frames = scratch((size,), x), x.shape[2]
     sums, products = scratch((size, size), weights), scratch((_SPAN, size, size), weights)

@@ -107,5 +107,7 @@ def project(demixing: Array, precisions: Array) -> Array:
     `precisions` holds V_j^-1, (output, frequency, channel, channel). Rows beyond it share its last entry.
     """
     out = np.empty(demixing.shape, complex)
-    parallel.split(_project, len(out), 20 * out.size, complexes(demixing), complexes(precisions), out, step=WIDTH)
+    parallel.split(
+        _project, len(out), 20 * out.size, complexes(demixing), complexes(precisions), out, step=WIDTH
+    )
     return out

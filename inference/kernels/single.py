@@ -121,7 +121,9 @@ def source_statistics(whitened: Whitened, model: Mixture) -> tuple[Array, Array,
 
 def spatial_statistics(whitened: Whitened, model: Mixture, weights: Array) -> tuple[Array, Array]:
     """As in `additive`."""
-    sums, condition = additive_single.spatial_statistics(whitened.mixture(model), as_kernel_array(weights, np.float32))
+    sums, condition = additive_single.spatial_statistics(
+        whitened.mixture(model), as_kernel_array(weights, np.float32)
+    )
     bins = _doubtful(condition, sums[..., 0, 0].sum(axis=(0, 1)))
     sums = congruent(adjoint(whitened.matrix), sums)
     if len(bins):

@@ -5,7 +5,6 @@ helper is run once in Python, on stand-ins that emit an instruction for each ope
 """
 
 import operator
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from types import FunctionType
@@ -48,7 +47,9 @@ class _Emitter:
         called = typing.resolve_value_type(function)
         signature = typing.resolve_function_type(called, tuple(value.kind for value in values), {})
         codes = [self.context.cast(self.builder, v.code, v.kind, to) for v, to in zip(values, signature.args)]
-        return _Value(self, signature.return_type, self.context.get_function(called, signature)(self.builder, codes))
+        return _Value(
+            self, signature.return_type, self.context.get_function(called, signature)(self.builder, codes)
+        )
 
 
 def _emitting(operation: Any, *, reflected: bool = False) -> Any:
@@ -83,7 +84,9 @@ def unrolled(function: Function) -> Function:
     def either(_context: Any, *kinds: Any) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, codes: Any) -> None:
             emitter = _Emitter(context, builder)
-            size, *rest = (_Value(emitter, *pair) for pair in zip(kinds, cgutils.unpack_tuple(builder, codes[0])))
+            size, *rest = (
+                _Value(emitter, *pair) for pair in zip(kinds, cgutils.unpack_tuple(builder, codes[0]))
+            )
             if not isinstance(size.kind, types.BaseTuple):
                 emitter.call(looped, size, *rest)
                 return

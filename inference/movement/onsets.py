@@ -5,7 +5,6 @@ from itertools import combinations
 from typing import Self
 
 import numpy as np
-from scipy import fft
 
 from sepzoo.inference.core.arrays import TINY, Array
 from sepzoo.inference.geometry.arrays import Geometry
@@ -54,7 +53,7 @@ class Onsets:
         phase, lags = (x / (np.abs(x) + TINY)).astype(np.complex64), np.arange(-_REACH, _REACH + 1)
         correlation = np.stack(
             [
-                fft.irfft(weight * phase[b] * phase[a].conj(), length)[..., lags] * (length / 2)
+                np.fft.irfft(weight * phase[b] * phase[a].conj(), length)[..., lags] * (length / 2)
                 for a, b in _pairs(size)
             ],
             axis=2,

@@ -81,9 +81,7 @@ class Subspace:
             name: {key: self._whole(item) for key, item in group.items()}
             for name, group in fit.groups.items()
         }
-        return replace(
-            fit, image=lambda j: basis @ within[j] + masks[j, :, None] * outside, groups=groups
-        )
+        return replace(fit, image=lambda j: basis @ within[j] + masks[j, :, None] * outside, groups=groups)
 
     def _whole(self, item: Labelled) -> Labelled:
         if item.dims[-2:] != ("channel", "channel2"):

@@ -34,7 +34,8 @@ class FlatSpectrum(SourceBlock):
         return np.repeat(params["activation"][:, None], self.sizes["frequency"], axis=1)
 
     def variance_for_passes(self, params: Params) -> Array:
-        return np.broadcast_to(self.data.at_precision(params["activation"])[:, None], (self.sizes["source"], self.sizes["frequency"], self.sizes["frame"]))
+        shape = self.sizes["source"], self.sizes["frequency"], self.sizes["frame"]
+        return np.broadcast_to(self.data.at_precision(params["activation"])[:, None], shape)
 
     def update(self, params: Params, evidence: Evidence) -> Params:
         prior = self.prior_bound("activation", params).at(np.s_[:, None])

@@ -4,9 +4,8 @@ from itertools import product
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
-from sepzoo.inference.core.arrays import Array
+from sepzoo.inference.core.arrays import Array, rfft
 from sepzoo.inference.core.problem import Observation, Problem
 from sepzoo.inference.transforms import TRANSFORMS, Transform
 from sepzoo.specs.blocks.transforms import stft as schema
@@ -67,7 +66,7 @@ class Stft(Transform):
         frames = sliding_window_view(padded, self.length, axis=1)[:, :: self.hop]
         out = np.empty((half + 1, n_channels, n_frames), complex)
         for m, t in product(range(n_channels), range(0, n_frames, _BATCH)):
-            out[:, m, t : t + _BATCH] = fft.rfft(frames[m, t : t + _BATCH] * window).T
+            out[:, m, t : t + _BATCH] = rfft(frames[m, t : t + _BATCH] * window).T
         return out
 
     def synthesise(self, coefficients: Array) -> Array:
@@ -83,7 +82,12 @@ class Stft(Transform):
                 padded[m, first + k : first + k + len(part), : part.shape[1]] += part
 
         for m, t in product(range(n_channels), range(0, n_frames, _BATCH)):
-            add(m, t, fft.irfft(np.ascontiguousarray(coefficients[:, m, t : t + _BATCH].T), self.length) * window)
+            add(
+                m,
+                t,
+                np.fft.irfft(np.ascontiguousarray(coefficients[:, m, t : t + _BATCH].T), self.length)
+                * window,
+            )
         add(n_channels, 0, np.broadcast_to(window**2, (n_frames, self.length)))
         kept = padded.reshape(len(padded), -1)[:, self.length // 2 :][:, : len(self.problem.samples)]
         return (kept[:-1] / kept[-1]).T

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sepzoo.inference.core.arrays import TINY, Array
+from sepzoo.inference.core.arrays import TINY, Array, rfft
 from sepzoo.inference.pipeline.conditioning import resample
 
 Read = Callable[[int, int], Array]
@@ -74,7 +74,7 @@ class Probe:
         signals = np.zeros((2, size), np.float32)
         for signal, channel, span in zip(signals, (first, second), (slice(length), part)):
             signal[span] = self._tapered(self.signals[channel, span])
-        spectra = np.fft.rfft(signals)
+        spectra = rfft(signals)
         cross = spectra[1] * spectra[0].conj()
         cross *= 1 / (abs(cross) + 1e-3 * np.median(abs(cross[: size // 8 : 16])) + TINY)
         energy = np.roll(np.fft.irfft(cross, size), reach)[: 2 * reach + 1].astype(float) ** 2
@@ -94,7 +94,7 @@ class Probe:
     def frames(self, channel: int, firsts: Array, length: int) -> Array:
         """(frame, frequency) under a Hann window, of the frames that begin at `firsts`."""
         window = np.hanning(length + 1)[:-1].astype(np.float32)
-        return np.fft.rfft(sliding_window_view(self.signals[channel], length)[firsts] * window)
+        return rfft(sliding_window_view(self.signals[channel], length)[firsts] * window)
 
 
 def live_channels(probes: list[Probe]) -> list[int]:
