@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 import soundfile
-from scipy.optimize import minimize
+from scipy.optimize import least_squares, minimize
 from scipy.special import log_softmax
 
 import sepzoo
@@ -62,9 +62,7 @@ def separations(cache: Path, roots: list[Path]) -> Iterator[Judged]:
         found = result.images[order, :, 0]
         snr = 10 * np.log10(np.sum(references**2, axis=1) / np.sum((references - found) ** 2, axis=1))
         overlap = uncertainty.Overlap.of(found, None, result.sample_rate)
-        told = [
-            {key: result.sources[j].get(key) for key in ("disagreement_db", "misgrouping")} for j in order
-        ]
+        told = [{key: result.sources[j].get(key) for key in uncertainty.GROUPED_FACTS} for j in order]
         yield Judged(overlap, told, snr, np.abs(result.stft(references - found)) ** 2)
 
 
@@ -85,8 +83,13 @@ def fit_count(roots: list[Path]) -> np.ndarray:
     return minimize(cost, np.zeros_like(counting.WEIGHTS)).x
 
 
+def robust_fit(features: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Least squares for errors under 1 dB, and least absolute errors beyond."""
+    return least_squares(lambda weights: features @ weights - targets, 0 * features[0], loss="huber").x
+
+
 def fit_errors(cache: Path, roots: list[Path]) -> dict[str, np.ndarray]:
-    """Least squares for the SNR. For the variance, regression of the errors' 90% quantile."""
+    """Regressions for the SNR and, for the variance, of the errors' 90% quantile."""
     scenes = list(separations(cache, roots))
     rng = np.random.default_rng(0)
     truth = np.concatenate([scene.snr for scene in scenes])
@@ -94,7 +97,7 @@ def fit_errors(cache: Path, roots: list[Path]) -> dict[str, np.ndarray]:
     averaged = [scene.overlap.snr_features(uncertainty.disagreement_of(scene.sources)) for scene in scenes]
     grouped = [scene for scene in scenes if scene.sources[0]["misgrouping"] is not None]
     features = np.concatenate([scene.overlap.grouped_features(scene.sources) for scene in grouped])
-    uncertainty.GROUPED_SNR_WEIGHTS = np.linalg.lstsq(features, np.concatenate([s.snr for s in grouped]))[0]
+    uncertainty.GROUPED_SNR_WEIGHTS = robust_fit(features, np.concatenate([s.snr for s in grouped]))
     # The variance depends on the predicted SNR, so it is fitted under the new weights of that.
     uncertainty.SNR_WEIGHTS = np.linalg.lstsq(np.concatenate(averaged), truth)[0]
     rows = []

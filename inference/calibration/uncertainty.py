@@ -30,6 +30,8 @@ SNR_RANGE_DB = (-10.0, 40.0)
 MOST_ALONE_DB = 30.0
 """For a single source, whose only error is noise. Fainter noise than this is not measured."""
 DOUBTFUL_DB = 6.0
+GROUPED_FACTS = "misgrouping", "dissent_db", "disagreement_db"
+_BASS_HZ = 200
 _ONE_PLACE_S = 3e-5
 
 
@@ -80,30 +82,31 @@ class Overlap:
         return np.stack([np.ones_like(energy), disagreement_db, tonality], axis=1)
 
     def grouped_features(self, sources: list[dict[str, Any]]) -> Array:
-        """Those, and what shows windows that agree on a wrong answer. All are in dB.
+        """(source, feature): one, and what shows windows that agree on a wrong answer, in dB.
 
-        They are the overlap, each source's misgrouping and the sum of all, the windows' mean disagreement,
-        and each source's energy against an even share.
+        Of each source: its dissent, and its Wiener error in the bass, where an array hears least. Of all
+        together: that error, the overlap, the misgrouping, and the windows' disagreement.
         """
-        own, misgrouping = (
-            self.snr_features(disagreement_of(sources)),
-            np.array([s["misgrouping"] for s in sources]),
+        power, others, product = (moment.sum(axis=2) for moment in self._moments)
+        energy = power.sum(axis=1) + TINY
+        bass = 1 / (1 + (np.arange(power.shape[1]) * 1000 / FRAMES.window_ms / _BASS_HZ) ** 2)
+        error = power * others / (power + others + TINY) @ bass
+        misgrouping, dissent, disagreement = np.transpose(
+            [[s[key] for key in GROUPED_FACTS] for s in sources]
         )
-        energy = shares(self._moments[0].sum(axis=(1, 2)))
-        ratios = len(own) * misgrouping, misgrouping.sum() + 0 * energy, len(own) * energy
-        return np.column_stack(
-            [
-                own,
-                self.snr_features()[:, 1],
-                own[:, 1].mean() + 0 * energy,
-                *(10 * np.log10(r + 1e-3) for r in ratios),
-            ]
+        ratios = (
+            error / energy,
+            error.sum() / energy.sum(),
+            np.abs(product).sum() / energy.sum(),
+            misgrouping.sum(),
         )
+        decibels = (10 * np.log10(ratio + 1e-3) for ratio in ratios)
+        return np.stack(np.broadcast_arrays(1, dissent, *decibels, disagreement.mean()), axis=1)
 
     def snr_db(self, sources: list[dict[str, Any]]) -> Array:
         """The predicted ratio of each true source's energy to that of its estimate's error."""
         disagreement = disagreement_of(sources)
-        if disagreement is not None and all(source.get("misgrouping") is not None for source in sources):
+        if all(source.get(key) is not None for source in sources for key in GROUPED_FACTS):
             return np.clip(self.grouped_features(sources) @ GROUPED_SNR_WEIGHTS, *SNR_RANGE_DB)
         weights = LONE_SNR_WEIGHTS if disagreement is None else SNR_WEIGHTS
         return np.clip(self.snr_features(disagreement) @ weights, *SNR_RANGE_DB)

@@ -62,8 +62,9 @@ class Whitened:
         """`model` on the whitened channels."""
         _, variance, covariance, stationary = model
         parts = np.concatenate([covariance, stationary[None]])
-        parts = congruent(self.matrix, parts).astype(np.complex64)
-        return self.x, as_kernel_array(variance, np.float32), parts[:-1], parts[-1]
+        with np.errstate(over="ignore"):  # such a frequency is done again in double
+            parts = congruent(self.matrix, parts).astype(np.complex64)
+            return self.x, as_kernel_array(variance, np.float32), parts[:-1], parts[-1]
 
 
 @kernel

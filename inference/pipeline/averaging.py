@@ -83,11 +83,25 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class Average:
-    """`spread` (source,) is the members' weighted squared distance from `images`, over their energy."""
+    """`spread` (source,) is the members' weighted squared distance from `images`, over their energy.
+
+    `signals` are the members' own outputs (source, sample) at the first channel.
+    """
 
     images: Array
     weights: Array
     spread: Array
+    signals: list[Array]
+
+    def dissent_db(self, others: Sequence[Array]) -> Array:
+        """How far the members and the `others` lie from each source, on the mean of the decibels."""
+        own = self.images[..., 0]
+        rivals = np.array([*self.signals, *others])
+        orders = best_orders(own @ rivals.swapaxes(1, 2))
+        distances = [
+            np.sum((rival[order] - own) ** 2, axis=1, dtype=float) for rival, order in zip(rivals, orders)
+        ]
+        return 10 * np.log10(distances / (np.sum(own**2, axis=1, dtype=float) + TINY) + 1e-4).mean(axis=0)
 
 
 def average(members: Sequence[Member], leader: int, *, exchangeable: bool = True) -> Average:
@@ -105,6 +119,5 @@ def average(members: Sequence[Member], leader: int, *, exchangeable: bool = True
         np.sum((member.images[order, :, 0] - images[..., 0]) ** 2, axis=1, dtype=float)
         for member, order in zip(members, orders)
     ]
-    return Average(
-        images, weights, weights @ distances / (np.sum(images[..., 0] ** 2, axis=1, dtype=float) + TINY)
-    )
+    spread = weights @ distances / (np.sum(images[..., 0] ** 2, axis=1, dtype=float) + TINY)
+    return Average(images, weights, spread, [member.images[..., 0].copy() for member in members])

@@ -22,7 +22,7 @@ from sepzoo.inference.kernels.moments import scatter
 from sepzoo.inference.mixing import build_model
 from sepzoo.inference.pipeline import stated
 from sepzoo.inference.pipeline.adapting import adapted
-from sepzoo.inference.pipeline.averaging import Member, SpatialConsistency, average
+from sepzoo.inference.pipeline.averaging import Average, Member, SpatialConsistency, average
 from sepzoo.inference.pipeline.sampling import SamplingPlan
 from sepzoo.inference.pipeline.subspace import Subspace, subspace_size, with_few_channels
 from sepzoo.inference.presence.cleaning import without_background
@@ -61,12 +61,14 @@ class Stage:
     """A fitted stage. An average of fits holds its `images` (source, sample, channel) ready.
 
     It `is_ordered` if its sources are in the order of stated values, which a fit that starts here must keep.
+    `rivals` are the averaged fits' outputs (source, sample) at the first channel.
     """
 
     fit: Fit
     transform: Transform
     images: Array | None = None
     is_ordered: bool = False
+    rivals: Sequence[Array] = ()
 
     def image(self, j: int) -> Array:
         """Source j's image, (sample, channel)."""
@@ -293,13 +295,19 @@ def _fit_and_average(
     for source, facts in zip(fit.sources, rating.describe(found.images)):
         source.update(facts | source)
     if grouping and options.predict_snr:
-        fit.notes["groups"] = max(2, 1 + int(np.argmin(grouping.misfits_by_count(problem.n_sources + 2))))
-        for source, misfit in zip(fit.sources, grouping.misfits(found.images[..., 0])):
-            source["misgrouping"] = round(float(misfit), 5)
+        rivals = [signals for start in starts if isinstance(start, Stage) for signals in start.rivals]
+        _note_doubts(fit, found, grouping, rivals)
     if options.window_ratios:
         for source, spread in zip(fit.sources, found.spread):
             source["disagreement_db"] = round(10 * math.log10(spread + 1e-6), 2)
-    return Stage(fit, build_transform(spec.transform, problem), found.images)
+    return Stage(fit, build_transform(spec.transform, problem), found.images, rivals=found.signals)
+
+
+def _note_doubts(fit: Fit, found: Average, grouping: Grouping, rivals: list[Array]) -> None:
+    fit.notes["groups"] = max(2, 1 + int(np.argmin(grouping.misfits_by_count(len(fit.sources) + 2))))
+    misfits = grouping.misfits(found.images[..., 0])
+    for source, misfit, dissent in zip(fit.sources, misfits, found.dissent_db(rivals)):
+        source |= {"misgrouping": round(float(misfit), 5), "dissent_db": round(float(dissent), 2)}
 
 
 def _label(origin: Origin) -> str:
