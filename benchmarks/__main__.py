@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 
-NAMES = ("engines", "default", "gig", "gibbs", "known_filters", "phase", "priors", "production")
+NAMES = ("engines", "commands", "default", "gig", "gibbs", "known_filters", "phase", "priors", "production")
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 for name in sys.argv[1:] or NAMES:

@@ -398,6 +398,8 @@ class Start(Block):
     kind: str
     takes_directions: ClassVar[bool] = False
     """Whether it seeks each source near a stated direction."""
+    aligns: ClassVar[bool] = False
+    """Whether it matches the sources across the frequencies better than `inference.align` would."""
 
     @property
     def is_blind(self) -> bool:

@@ -13,6 +13,7 @@ from sepzoo.inference.kernels.hermitian import extend
 from sepzoo.inference.mixing import Model, build_model
 from sepzoo.inference.priors._positive import PositivePrior
 from sepzoo.inference.sources._matching import matched
+from sepzoo.specs.base import Start
 from sepzoo.specs.blocks.engines import _ascent as schema
 from sepzoo.specs.errors import SpecError, suggest
 from sepzoo.specs.spec import Spec
@@ -104,7 +105,8 @@ class Ascent(Engine):
 
     @property
     def aligns(self) -> bool:
-        return self.options.align and not self.model.tells_sources_apart
+        is_aligned = all(isinstance(start, Start) and start.aligns for start in self.options.start)
+        return self.options.align and not (is_aligned or self.model.tells_sources_apart)
 
     def alignment(self, params: Params) -> tuple[Array, Array]:
         """The index that reorders the sources of a (source, frequency, ...) array at each frequency."""

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from sepzoo.inference.core.arrays import shares
 from sepzoo.inference.core.problem import Guess, Observation, Problem
 from sepzoo.inference.pipeline.stages import Run, Stage, guess_from, run_stage
 from sepzoo.inference.pipeline.subspace import with_few_channels
@@ -42,7 +43,7 @@ def from_search(options: schema.Search, data: Observation, rng: np.random.Genera
     r"""The default model's search: short fits from several starts, averaged by how well they group.
 
     $$
-    m_{jft} = \|c_{jft}\|^2 / \sum_k \|c_{kft}\|^2
+    m_{jft} = \|c_{jft}\|^8 / \sum_k \|c_{kft}\|^8
     $$
 
     - $c_{jft}$: the images (source, frequency, channel, frame) that the search gives
@@ -58,5 +59,7 @@ def from_search(options: schema.Search, data: Observation, rng: np.random.Genera
     frames = stft.Stft.model_construct(window_ms=window_ms, hop_ms=1000 * data.hop_s)
     guess = guess_from(stage, Stft(frames, stage.transform.problem))
     assert guess.masks is not None
-    guess = replace(guess, masks=regridded(guess.masks, data.power.shape), covariance=None, is_sharp=True)
+    guess = replace(
+        guess, masks=regridded(shares(guess.masks**4), data.power.shape), covariance=None, is_sharp=True
+    )
     return guess if len(stage.image(0).T) == data.sizes["channel"] else replace(guess, delays=None)

@@ -16,7 +16,10 @@ class Ascent(Engine):
     momentum: Annotated[float, Field(ge=0, lt=1, strict=True)] = 0
     """Carry each step on by this share of the last, unless that lowers the objective. 0.85 suits NMF."""
     align: bool = False
-    """After the fit, order the sources at each frequency so that their activity agrees."""
+    """After the fit, order the sources at each frequency so that their activity agrees.
+
+    It is left out after the starts `search` and `affinity`, whose own order is better.
+    """
 
     @property
     def aligns(self) -> bool:

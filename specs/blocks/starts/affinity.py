@@ -1,6 +1,6 @@
 """The schema of the start `affinity`."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from sepzoo.specs.base import Combination, Count, Request, Start
 from sepzoo.specs.blocks._requests import too_few_channels
@@ -9,6 +9,7 @@ from sepzoo.specs.blocks._requests import too_few_channels
 class Affinity(Start):
     """Cluster each frequency alone, and let a small network say which clusters belong together."""
 
+    aligns: ClassVar[bool] = True
     kind: Literal["affinity"] = "affinity"
     window_ms: Literal[128, 256] = 128
     """Length of the frames that are clustered. The network has learned these two."""

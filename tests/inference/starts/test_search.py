@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from recordings import RATE, scene, snr
@@ -19,3 +20,16 @@ def test_it_starts_music_better_than_delays_do(model):
 
 def test_a_short_recording_starts_from_delays():
     assert_array_equal(*(separated(scene(), "ilrma", start) for start in ("search", "delays")))
+
+
+def test_no_alignment_undoes_its_order():
+    room, options = scene(), {"sample_rate": RATE, "n_sources": 2, "model": "cacgmm", "iterations": 2}
+    found = [
+        sepzoo.separate(
+            room.mixture, settings={"inference.start": start, "inference.align": align}, **options
+        ).images
+        for start in ("affinity", "random")
+        for align in (True, False)
+    ]
+    assert_array_equal(*found[:2])
+    assert not np.array_equal(*found[2:])
