@@ -59,7 +59,8 @@ class Command:
 def first_release(folder: Path) -> Path:
     """A folder that holds it as the package `sepzoo`."""
     archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, check=True, capture_output=True)
-    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
     package = (folder / "zoo").rename(folder / "sepzoo")
     for name in ("specs", "samplers", "inference"):
         (folder / name).rename(package / name)
@@ -94,7 +95,7 @@ def beside_first_release(folder: Path) -> dict[str, float]:
 
 
 def growth(folder: Path) -> dict[str, float]:
-    """The same 8 s of two talkers and a melody: on a ring of 32 and on every fourth of them, and at two rates."""
+    """8 s of two talkers and a melody: on a ring of 32 and on every fourth of those, and at two rates."""
     command, figures = Command(folder / "growth"), {}
     wide = make_scene(positions=ring(32, 0.1), seconds=8, snr_db=40)
     fast = make_scene(sample_rate=48_000, seconds=8, snr_db=40)

@@ -24,7 +24,6 @@ from sepzoo.inference.affinity import network
 from sepzoo.inference.affinity.clusters import Clusters, candidate_delays, cluster_each_frequency, describe
 from sepzoo.inference.core.arrays import shares
 from sepzoo.inference.core.problem import Problem
-from sepzoo.inference.geometry.arrays import Geometry
 from sepzoo.inference.pipeline.conditioning import normalise
 from sepzoo.inference.transforms.stft import Stft
 from sepzoo.specs.blocks.transforms import stft
@@ -66,8 +65,8 @@ def draw_sounds(folder: Path, count: int, rng: np.random.Generator) -> np.ndarra
     return np.array(sounds + [any_sound() for _ in range(count - len(sounds))])
 
 
-def draw_room(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """The microphones' positions, and the filters of four sources."""
+def draw_room(rng: np.random.Generator) -> np.ndarray:
+    """The filters of four sources."""
     size = rng.choice([2, 2, 3, 4, 4, 4, 4, 6, 8])
     is_line = size == 2 or (size < 6 and rng.random() < 0.25)
     positions = line(size, rng.uniform(0.1, 0.4) / size) if is_line else ring(size, rng.uniform(0.03, 0.11))
@@ -75,10 +74,10 @@ def draw_room(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     azimuths = rng.permutation(steps - steps.mean() + rng.uniform(-1, 1) * (15 if is_line else 180))
     plan = Plan("", "", 1, positions, azimuths, rng.uniform(0.15, 0.5), rng.uniform(0.9, 1.8))
     plan = replace(plan, pickup="mismatched") if rng.random() < 0.15 else plan
-    return positions, simulate_filters(plan, rng)
+    return simulate_filters(plan, rng)
 
 
-def draw_rare_room(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def draw_rare_room(rng: np.random.Generator) -> np.ndarray:
     """The same for a wide or a close pair, a head, a panned mix, unequal microphones, or no echo."""
     kind, fan = rng.integers(7), rng.permutation(np.cumsum(rng.uniform(22, 48, 4)))
     plan = Plan("", "", 1, line(2, 0.05), fan - fan.mean(), rng.uniform(0.12, 0.45), rng.uniform(1, 1.7))
@@ -92,7 +91,7 @@ def draw_rare_room(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         replace(circle, pickup="mismatched", rt60=rng.choice([0, 0.3])),
         replace(circle, rt60=0),
     ][kind]
-    return plan.positions, simulate_filters(plan, rng)
+    return simulate_filters(plan, rng)
 
 
 def describe_room(folder: Path, cached: Path, index: int) -> list[tuple[Clusters, np.ndarray]]:
@@ -100,16 +99,14 @@ def describe_room(folder: Path, cached: Path, index: int) -> list[tuple[Clusters
     if (file := cached / f"{index}.pickle").exists():
         return pickle.loads(file.read_bytes())
     rng, scenes = np.random.default_rng(index), []
-    positions, filters = (draw_room if index < _USUAL_ROOMS else draw_rare_room)(rng)
+    filters = (draw_room if index < _USUAL_ROOMS else draw_rare_room)(rng)
     for _ in range(_SCENES_A_ROOM):
-        count = rng.choice([2, 2 + (index >= _USUAL_ROOMS), 3] if len(positions) == 2 else [2, 3, 3, 3, 4])
+        count = rng.choice([2, 2 + (index >= _USUAL_ROOMS), 3] if filters.shape[2] == 2 else [2, 3, 3, 3, 4])
         dry = draw_sounds(folder, count, rng)
         images = fftconvolve(dry[..., None], filters[rng.permutation(4)[:count]], axes=1)[:, : dry.shape[1]]
         images *= (10 ** (rng.uniform(-4, 4, count) / 20) / (images.std(axis=(1, 2)) + 1e-9))[:, None, None]
         mixture = images.sum(axis=0) + rng.normal(0, 10 ** (-rng.uniform(25, 55) / 20), images.shape[1:])
-        problem = Problem(
-            normalise(mixture)[0], RATE, count, Geometry(positions) if rng.random() < 0.25 else None
-        )
+        problem = Problem(normalise(mixture)[0], RATE, count)
         transform = Stft(stft.Stft(window_ms=rng.choice([128.0, 128.0, 256.0])), problem)
         masks = cluster_each_frequency(data := transform.observe(), rng)
         powers = np.abs(transform.analyse(images[..., 0].T)) ** 2

@@ -43,9 +43,10 @@ def cluster_each_frequency(data: Observation, rng: np.random.Generator) -> Array
 
 
 def candidate_delays(problem: Problem) -> Array:
-    """The TDOAs (direction, channel) of azimuths all round: from the geometry, or from the reverberation."""
-    if problem.geometry:
-        return problem.geometry.delays(problem.geometry.grid(72))
+    """The TDOAs (direction, channel) of azimuths all round, as the reverberation gives them.
+
+    Those of a known geometry group the clusters no better.
+    """
     return TdoaGrid.of(problem).candidates(find_delays(Delays(), problem))
 
 

@@ -7,6 +7,7 @@ from start_cases import start_sdr
 
 from sepzoo.inference.affinity.grouping import Grouping
 from sepzoo.inference.core.problem import Problem
+from sepzoo.inference.geometry.arrays import Geometry
 from sepzoo.inference.pipeline.conditioning import normalise
 from sepzoo.inference.pipeline.counting import count_sources
 from sepzoo.synthetic import make_scene
@@ -41,3 +42,9 @@ def test_exact_affinities_give_back_their_groups(rng):
     found, misfit = grouping.divided(3)
     assert_allclose(found @ found.T, shares @ shares.T, atol=0.02)
     assert misfit < 1e-4 < grouping.divided(2)[1]
+
+
+def test_a_geometry_takes_nothing_away():
+    problem = band()[0]
+    placed = replace(problem, geometry=Geometry(make_scene(seconds=1).positions))
+    assert_allclose(Grouping.of(placed).affinity, Grouping.of(problem).affinity)
