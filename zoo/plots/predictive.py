@@ -41,6 +41,7 @@ def plot_tails(tails: Statistic, ax: Axes) -> Axes:
     """Draw the shares of bins above each whitened power, as far as there are any."""
     shares = np.vstack([tails.observed, tails.replicated])
     plot_statistic(tails, ax).set(xscale="log", yscale="log", xlabel="Whitened power")
+    ax.tick_params(axis="x", which="minor", labelbottom=False)
     if shares.any():
         last = min(np.flatnonzero(shares.any(axis=0))[-1] + 1, len(tails.along) - 1)
         ax.set(xlim=tails.along[[0, last]], ylim=(shares[shares > 0].min() / 2, 1.5))
