@@ -398,8 +398,10 @@ class Start(Block):
     kind: str
     takes_directions: ClassVar[bool] = False
     """Whether it seeks each source near a stated direction."""
-    aligns: ClassVar[bool] = False
-    """Whether it matches the sources across the frequencies better than `inference.align` would."""
+
+    def aligns(self, request: Request) -> bool:
+        """Whether it matches the sources across the frequencies better than `inference.align` would."""
+        return False
 
     @property
     def is_blind(self) -> bool:

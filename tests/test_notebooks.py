@@ -13,6 +13,10 @@ NOTEBOOKS = [
 ]
 
 
+def is_picture(output):
+    return bool({"image/png", "image/jpeg"} & output.get("data", {}).keys())
+
+
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebook_runs_and_plots(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
@@ -20,14 +24,12 @@ def test_notebook_runs_and_plots(path, tmp_path, monkeypatch):
     NotebookClient(
         notebook, timeout=1200, kernel_name="python3", resources={"metadata": {"path": tmp_path}}
     ).execute()
-    assert any(
-        "image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())
-    )
+    assert any(is_picture(output) for cell in notebook.cells for output in cell.get("outputs", ()))
 
 
 @pytest.mark.parametrize("path", [case.values[0] for case in NOTEBOOKS], ids=lambda path: path.stem)
 def test_a_notebook_keeps_small_outputs_of_one_whole_run(path):
     cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1)), "run docs.notebooks"
-    assert any("image/png" in output.get("data", {}) for cell in cells for output in cell.outputs)
+    assert any(is_picture(output) for cell in cells for output in cell.outputs)
     assert path.stat().st_size < 1 << 20 and "site-packages" not in path.read_text(encoding="utf-8")

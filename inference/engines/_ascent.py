@@ -105,7 +105,8 @@ class Ascent(Engine):
 
     @property
     def aligns(self) -> bool:
-        is_aligned = all(isinstance(start, Start) and start.aligns for start in self.options.start)
+        request = self.data.problem.request
+        is_aligned = all(isinstance(start, Start) and start.aligns(request) for start in self.options.start)
         return self.options.align and not (is_aligned or self.model.tells_sources_apart)
 
     def alignment(self, params: Params) -> tuple[Array, Array]:

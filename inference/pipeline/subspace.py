@@ -75,7 +75,9 @@ class Subspace:
         """`fit` on all the channels. What lies outside the subspace is divided as the power within it is."""
         within = [fit.image(j) for j in range(count)]
         masks = shares(np.array([mean_power(image) for image in within]))
-        x, basis, *within = (part.astype(self.kind, copy=False) for part in (self.x, self.basis, *within))
+        x: Array = self.x.astype(self.kind, copy=False)
+        basis: Array = self.basis.astype(self.kind, copy=False)
+        within = [image.astype(self.kind, copy=False) for image in within]
         masks, outside = masks.astype(x.real.dtype), x - basis @ (adjoint(basis) @ x)
         groups = {
             name: {key: self._whole(item) for key, item in group.items()}
