@@ -16,6 +16,6 @@ def kernel(function: Function) -> Function:
     The cache lies beside the package and in the user's cache folder, or else in `NUMBA_CACHE_DIR`.
     With nowhere to write, the kernel compiles once per process.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     compiled._cache = KernelCache(compiled)
     return cast(Function, compiled)

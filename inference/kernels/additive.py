@@ -18,7 +18,8 @@ from sepzoo.inference.kernels.hermitian import (
     solve_upper,
     trace_product,
 )
-from sepzoo.inference.kernels.lanes import WIDTH, Lanes, as_complex, at_least, fill, inlined, log, total
+from sepzoo.inference.kernels.inlining import inlined
+from sepzoo.inference.kernels.lanes import WIDTH, Lanes, as_complex, at_least, fill, log, total
 from sepzoo.inference.kernels.memory import load, present, scratch, store
 from sepzoo.samplers.jit import kernel
 

@@ -9,6 +9,7 @@ from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import Array
 from sepzoo.inference.kernels.additive import Mixture
 from sepzoo.inference.kernels.hermitian import clear, drain
+from sepzoo.inference.kernels.inlining import inlined
 from sepzoo.inference.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -16,7 +17,6 @@ from sepzoo.inference.kernels.lanes import (
     at_least,
     conj,
     fill_as,
-    inlined,
     inner,
     log,
     real,

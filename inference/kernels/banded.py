@@ -9,18 +9,8 @@ import numpy as np
 
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import Array, complexes, reals
-from sepzoo.inference.kernels.lanes import (
-    WIDTH,
-    Lanes,
-    as_complex,
-    at_least,
-    conj,
-    fill,
-    inlined,
-    inner,
-    log,
-    real,
-)
+from sepzoo.inference.kernels.inlining import inlined
+from sepzoo.inference.kernels.lanes import WIDTH, Lanes, as_complex, at_least, conj, fill, inner, log, real
 from sepzoo.inference.kernels.memory import gather, scratch, spread
 from sepzoo.samplers.jit import kernel
 

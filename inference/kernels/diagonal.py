@@ -7,7 +7,8 @@ import numpy as np
 
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import Array, as_kernel_array, floats
-from sepzoo.inference.kernels.lanes import WIDTH, Lanes, by_precision, fill_as, inlined, log, total
+from sepzoo.inference.kernels.inlining import inlined
+from sepzoo.inference.kernels.lanes import WIDTH, Lanes, by_precision, fill_as, log, total
 from sepzoo.inference.kernels.memory import load, present_as, scratch, store
 from sepzoo.samplers.jit import kernel
 

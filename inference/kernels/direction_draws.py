@@ -11,6 +11,7 @@ import numpy as np
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import Array, complexes, reals
 from sepzoo.inference.kernels.hermitian import factorise
+from sepzoo.inference.kernels.inlining import inlined
 from sepzoo.inference.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -19,7 +20,6 @@ from sepzoo.inference.kernels.lanes import (
     conj,
     copysign,
     fill,
-    inlined,
     log,
     real,
     sqrt,

@@ -10,7 +10,8 @@ import numpy as np
 
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import TINY, Array, as_kernel_array, reals
-from sepzoo.inference.kernels.lanes import WIDTH, Lanes, fill_as, inlined, total
+from sepzoo.inference.kernels.inlining import inlined
+from sepzoo.inference.kernels.lanes import WIDTH, Lanes, fill_as, total
 from sepzoo.inference.kernels.memory import load, scratch, store
 from sepzoo.inference.kernels.priors import Prior, prior_of
 from sepzoo.inference.kernels.unrolling import Size, fixed, unrolled

@@ -10,7 +10,8 @@ import numpy as np
 
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import Array, reals
-from sepzoo.inference.kernels.lanes import WIDTH, Lanes, fill, imag, inlined, real
+from sepzoo.inference.kernels.inlining import inlined
+from sepzoo.inference.kernels.lanes import WIDTH, Lanes, fill, imag, real
 from sepzoo.inference.kernels.memory import load, scratch, store
 from sepzoo.samplers.jit import kernel
 

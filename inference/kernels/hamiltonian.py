@@ -19,6 +19,7 @@ import numpy as np
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import TINY, Array, complexes, reals
 from sepzoo.inference.kernels.hermitian import factorise, invert_factored, solve_lower, solve_upper
+from sepzoo.inference.kernels.inlining import inlined
 from sepzoo.inference.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -28,7 +29,6 @@ from sepzoo.inference.kernels.lanes import (
     copysign,
     fill,
     imag,
-    inlined,
     inner,
     log,
     real,

@@ -4,6 +4,7 @@ import numpy as np
 
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import Array, complexes
+from sepzoo.inference.kernels.inlining import inlined
 from sepzoo.inference.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -15,7 +16,6 @@ from sepzoo.inference.kernels.lanes import (
     fill,
     fill_as,
     imag,
-    inlined,
     inner,
     log,
     real,

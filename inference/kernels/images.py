@@ -8,7 +8,8 @@ from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import Array, loaded
 from sepzoo.inference.kernels.additive import Mixture, solve_bins
 from sepzoo.inference.kernels.hermitian import solve_lower, solve_upper
-from sepzoo.inference.kernels.lanes import WIDTH, Lanes, at_least, fill, inlined, log, sqrt
+from sepzoo.inference.kernels.inlining import inlined
+from sepzoo.inference.kernels.lanes import WIDTH, Lanes, at_least, fill, log, sqrt
 from sepzoo.inference.kernels.memory import load, scratch, store
 from sepzoo.samplers.jit import kernel
 from sepzoo.samplers.linalg import try_cholesky

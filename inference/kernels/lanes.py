@@ -11,18 +11,19 @@ and `scratch` and `fill_as` that of the array they are shown, so one kernel comp
 import math
 import operator
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numba
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils, codegen, config, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 16
+from sepzoo.inference.kernels.inlining import inlined
+
+WIDTH = 16 if "+avx512f" in (config.CPU_FEATURES or codegen.get_host_cpu_features()) else 8
+"""As many numbers in single precision as fill a register. With more, small matrices spill to memory."""
 
 Lanes = Any
 Parts = tuple[Any, Any]  # real and imaginary LLVM vectors; the second is None for real values
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 INT = ir.IntType(64)
@@ -61,11 +62,6 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(
             manager, kind, ir.LiteralStructType([kind.vector] * 2) if kind.is_complex else kind.vector
         )
-
-
-def inlined(function: Function) -> Function:
-    """Compile a function that kernels call in their inner loops. It cannot allocate."""
-    return cast(Function, numba.njit(_nrt=False, forceinline=True, error_model="numpy")(function))
 
 
 def constant_vector(values: Any, element: Any = INT32) -> Any:

@@ -1,6 +1,7 @@
 """Moving lanes to and from arrays. Arrays are C-contiguous, real or complex, and of either precision."""
 
 import math
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -8,6 +9,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 from numba.np import arrayobj
 
+from sepzoo.inference.kernels.inlining import inlined
 from sepzoo.inference.kernels.lanes import (
     INT,
     INT32,
@@ -15,7 +17,6 @@ from sepzoo.inference.kernels.lanes import (
     Lanes,
     call_llvm,
     constant_vector,
-    inlined,
     is_complex,
     lanes_type,
     pack,
@@ -85,11 +86,8 @@ class _Run:
         self.vector = ir.VectorType(self.lanes.vector.element, self.reals * WIDTH)
         self.align = 4 if self.lanes.is_single else 8
 
-    def pointer(self, target: Any, offset: Any = None) -> Any:
-        index = list(self.index)
-        if offset is not None:
-            index[self.axis] = self.builder.add(index[self.axis], offset)
-        item = cgutils.get_item_pointer(self.context, self.builder, self.kind, self.array, index)
+    def pointer(self, target: Any) -> Any:
+        item = cgutils.get_item_pointer(self.context, self.builder, self.kind, self.array, self.index)
         return self.builder.bitcast(item, target.as_pointer())
 
     def is_whole(self) -> Any:
@@ -102,10 +100,12 @@ class _Run:
     def clamped(self) -> list[Any]:
         """A pointer to each real of each lane. Lanes past the end repeat the last item."""
         builder, last, pointers = self.builder, self.builder.sub(self.left, INT(1)), []
+        origin = self.pointer(self.vector.element)
+        sizes = cgutils.unpack_tuple(builder, self.array.shape)[self.axis + 1 :]
+        stride = reduce(builder.mul, sizes, INT(self.reals))
         for lane in map(INT, range(WIDTH)):
-            first = self.pointer(
-                self.vector.element, builder.select(builder.icmp_signed("<", lane, last), lane, last)
-            )
+            place = builder.select(builder.icmp_signed("<", lane, last), lane, last)
+            first = builder.gep(origin, [builder.mul(place, stride)])
             pointers += [builder.gep(first, [INT(k)]) for k in range(self.reals)]
         return pointers
 

@@ -17,6 +17,7 @@ from sepzoo.inference.kernels.hermitian import (
     solve_lower,
     solve_upper,
 )
+from sepzoo.inference.kernels.inlining import inlined
 from sepzoo.inference.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -25,7 +26,6 @@ from sepzoo.inference.kernels.lanes import (
     conj,
     fill,
     imag,
-    inlined,
     inner,
     log,
     real,

@@ -6,17 +6,8 @@ from typing import Any
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from sepzoo.inference.kernels.lanes import (
-    INT,
-    REAL,
-    VECTOR,
-    WIDTH,
-    Lanes,
-    at_least,
-    constant_vector,
-    fill,
-    inlined,
-)
+from sepzoo.inference.kernels.inlining import inlined
+from sepzoo.inference.kernels.lanes import INT, REAL, VECTOR, WIDTH, Lanes, at_least, constant_vector, fill
 
 TURN = 2 * math.pi
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits of the sum

@@ -9,7 +9,8 @@ import numpy as np
 
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import Array, reals
-from sepzoo.inference.kernels.lanes import WIDTH, Lanes, at_least, fill, inlined, log, sqrt, total
+from sepzoo.inference.kernels.inlining import inlined
+from sepzoo.inference.kernels.lanes import WIDTH, Lanes, at_least, fill, log, sqrt, total
 from sepzoo.inference.kernels.memory import load, present, scratch
 from sepzoo.inference.kernels.periodic import TURN, exp, wrap
 from sepzoo.inference.kernels.wrapped import LEAST_EXPONENT, UNIFORM

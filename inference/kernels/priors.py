@@ -3,7 +3,7 @@
 import math
 
 from sepzoo.inference.core.arrays import Array
-from sepzoo.inference.kernels.lanes import inlined
+from sepzoo.inference.kernels.inlining import inlined
 
 Prior = tuple[float, float, float, float, float]
 """(p, rho, tau, low, high) of the density x^p exp(-rho x - tau / x) between low and high."""

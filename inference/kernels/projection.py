@@ -4,7 +4,8 @@ import numpy as np
 
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import Array, complexes
-from sepzoo.inference.kernels.lanes import WIDTH, Lanes, conj, copysign, fill, inlined, inner, sqrt
+from sepzoo.inference.kernels.inlining import inlined
+from sepzoo.inference.kernels.lanes import WIDTH, Lanes, conj, copysign, fill, inner, sqrt
 from sepzoo.inference.kernels.memory import gather, scratch, spread
 from sepzoo.samplers.jit import kernel
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import TINY, Array, complexes, reals
-from sepzoo.inference.kernels.lanes import WIDTH, Lanes, at_least, fill, inlined, inner, log, total
+from sepzoo.inference.kernels.inlining import inlined
+from sepzoo.inference.kernels.lanes import WIDTH, Lanes, at_least, fill, inner, log, total
 from sepzoo.inference.kernels.memory import load, present, scratch, store
 from sepzoo.inference.kernels.periodic import exp
 from sepzoo.samplers.jit import kernel

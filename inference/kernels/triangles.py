@@ -8,19 +8,8 @@ from numba.extending import intrinsic
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import Array, complexes
 from sepzoo.inference.kernels.hermitian import factorise, invert_factored
-from sepzoo.inference.kernels.lanes import (
-    COMPLEX,
-    VECTOR,
-    WIDTH,
-    Lanes,
-    conj,
-    fill,
-    inlined,
-    inner,
-    log,
-    pack,
-    unpack,
-)
+from sepzoo.inference.kernels.inlining import inlined
+from sepzoo.inference.kernels.lanes import COMPLEX, VECTOR, WIDTH, Lanes, conj, fill, inner, log, pack, unpack
 from sepzoo.inference.kernels.memory import gather, scratch, spread
 from sepzoo.samplers.jit import kernel
 

@@ -5,8 +5,8 @@ helper is run once in Python, on stand-ins that emit an instruction for each ope
 """
 
 import operator
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from types import FunctionType
 from typing import Any, cast
 
@@ -14,7 +14,7 @@ from numba.core import cgutils, types
 from numba.core.extending import _Intrinsic
 from numba.extending import intrinsic
 
-from sepzoo.inference.kernels.lanes import Function, inlined
+from sepzoo.inference.kernels.inlining import Function, call_inlined
 
 Size = Any
 """A number of channels, or a tuple of that length."""
@@ -31,6 +31,7 @@ def fixed(size: int) -> Size:
 class _Emitter:
     context: Any
     builder: Any
+    resolved: dict[Any, Any] = field(default_factory=dict)
 
     def value_of(self, item: Any) -> "_Value":
         if isinstance(item, _Value):
@@ -42,14 +43,19 @@ class _Emitter:
         kind = self.context.typing_context.resolve_value_type(item)
         return _Value(self, kind, self.context.get_constant_generic(self.builder, kind, item))
 
+    def code_as(self, item: Any, kind: Any) -> Any:
+        value = self.value_of(item)
+        return self.context.cast(self.builder, value.code, value.kind, kind)
+
     def call(self, function: Any, *items: Any) -> "_Value":
-        typing, values = self.context.typing_context, [self.value_of(item) for item in items]
-        called = typing.resolve_value_type(function)
-        signature = typing.resolve_function_type(called, tuple(value.kind for value in values), {})
-        codes = [self.context.cast(self.builder, v.code, v.kind, to) for v, to in zip(values, signature.args)]
-        return _Value(
-            self, signature.return_type, self.context.get_function(called, signature)(self.builder, codes)
-        )
+        values = [self.value_of(item) for item in items]
+        if (key := (function, tuple(value.kind for value in values))) not in self.resolved:
+            called = self.context.typing_context.resolve_value_type(function)
+            signature = self.context.typing_context.resolve_function_type(called, key[1], {})
+            self.resolved[key] = signature, self.context.get_function(called, signature)
+        signature, emit = self.resolved[key]
+        codes = [self.code_as(value, kind) for value, kind in zip(values, signature.args)]
+        return _Value(self, signature.return_type, emit(self.builder, codes))
 
 
 def _emitting(operation: Any, *, reflected: bool = False) -> Any:
@@ -65,7 +71,34 @@ class _Value:
     kind: Any
     code: Any
 
-    __getitem__, __setitem__ = _emitting(operator.getitem), _emitting(operator.setitem)
+    @cached_property
+    def _layout(self) -> tuple[Any, list[Any]]:
+        array = self.emitter.context.make_array(self.kind)(
+            self.emitter.context, self.emitter.builder, self.code
+        )
+        return array.data, cgutils.unpack_tuple(self.emitter.builder, array.shape)
+
+    def _pointer(self, index: Any) -> Any:
+        """To one item of a C-contiguous array. numba's own indexing emits ten times the instructions."""
+        builder, (data, shape) = self.emitter.builder, self._layout
+        if self.kind.layout != "C":
+            raise TypeError(f"an unrolled helper needs a C-contiguous array, not {self.kind}")
+        offset = None
+        for size, place in zip(shape, index if isinstance(index, tuple) else (index,), strict=True):
+            place = self.emitter.code_as(place, types.intp)
+            offset = place if offset is None else builder.add(builder.mul(offset, size), place)
+        return builder.gep(data, [offset], inbounds=True)
+
+    def __getitem__(self, index: Any) -> "_Value":
+        emitter, kind = self.emitter, self.kind.dtype
+        return _Value(
+            emitter, kind, emitter.context.unpack_value(emitter.builder, kind, self._pointer(index))
+        )
+
+    def __setitem__(self, index: Any, item: Any) -> None:
+        emitter, kind = self.emitter, self.kind.dtype
+        emitter.context.pack_value(emitter.builder, kind, emitter.code_as(item, kind), self._pointer(index))
+
     __add__ = __radd__ = _emitting(operator.add)
     __mul__ = __rmul__ = _emitting(operator.mul)
     __sub__, __rsub__ = _emitting(operator.sub), _emitting(operator.sub, reflected=True)
@@ -75,10 +108,9 @@ class _Value:
 def unrolled(function: Function) -> Function:
     """Compile a helper whose first argument is a `Size`, and which returns nothing.
 
-    It may branch and loop on the size alone, and may call intrinsics but no other helpers.
+    It may branch and loop on the size alone, and may call intrinsics but no other helpers. Its indices are
+    those of single items, and are not negative.
     """
-
-    looped = inlined(function)
 
     @intrinsic
     def either(_context: Any, *kinds: Any) -> Any:
@@ -88,7 +120,7 @@ def unrolled(function: Function) -> Function:
                 _Value(emitter, *pair) for pair in zip(kinds, cgutils.unpack_tuple(builder, codes[0]))
             )
             if not isinstance(size.kind, types.BaseTuple):
-                emitter.call(looped, size, *rest)
+                call_inlined(context, builder, function, kinds, [value.code for value in (size, *rest)])
                 return
             names = {
                 name: partial(emitter.call, item) if isinstance(item, _Intrinsic) else item

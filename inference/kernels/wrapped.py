@@ -11,7 +11,8 @@ import numpy as np
 
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import Array, reals
-from sepzoo.inference.kernels.lanes import WIDTH, Lanes, at_least, fill, inlined, log, total
+from sepzoo.inference.kernels.inlining import inlined
+from sepzoo.inference.kernels.lanes import WIDTH, Lanes, at_least, fill, log, total
 from sepzoo.inference.kernels.memory import load, present, scratch, store
 from sepzoo.inference.kernels.periodic import TURN, exp, wrap
 from sepzoo.samplers.jit import kernel

@@ -12,7 +12,8 @@ from sepzoo.inference.core.arrays import Array, reals
 from sepzoo.inference.core.problem import Guess, Observation
 from sepzoo.inference.geometry.phase import magnitude_weights, phase_differences, slopes
 from sepzoo.inference.geometry.tdoa import steering
-from sepzoo.inference.kernels.lanes import WIDTH, Lanes, at_least, fill, inlined, total
+from sepzoo.inference.kernels.inlining import inlined
+from sepzoo.inference.kernels.lanes import WIDTH, Lanes, at_least, fill, total
 from sepzoo.inference.kernels.memory import load, store
 from sepzoo.inference.kernels.periodic import TURN, wrap
 from sepzoo.inference.starts import STARTS
