@@ -39,7 +39,7 @@ class Clusters:
 
 def cluster_each_frequency(data: Observation, rng: np.random.Generator) -> Array:
     """Masks (cluster, frequency, frame). There are more clusters than most frequencies have sources."""
-    return cluster(data, shares(rng.random((_PER_FREQUENCY, *data.power.shape)) ** 4), _STEPS, 2, 1e-4)
+    return cluster(data, shares((rng.random((_PER_FREQUENCY, *data.power.shape)) ** 2) ** 2), _STEPS, 2, 1e-4)
 
 
 def candidate_delays(problem: Problem) -> Array:

@@ -15,6 +15,7 @@ import numpy as np
 
 from sepzoo.inference.affinity.clusters import N_TRAITS, N_VIEWS, Clusters
 from sepzoo.inference.core.arrays import Array
+from sepzoo.inference.kernels.pair_layer import pair_layer
 
 FILE = files("sepzoo.inference.calibration") / "affinity.npz"
 ROUNDS, WIDTH = 3, 24
@@ -22,7 +23,7 @@ POOLED = 0, 1, 3, 4, 5
 """The views that are pooled."""
 
 _N_SPACINGS = 5
-_BATCH = 32  # clusters that are judged at once, so that the hidden layer stays in the cache
+_BATCH = 256  # clusters that are judged at once, so that their features stay in the cache
 
 Tensor = Any
 
@@ -67,9 +68,11 @@ def _pair_features(xp: Any, some: Clusters, anchors: Clusters) -> list[Tensor]:
     return [own @ other.T for own, other in zip(some.views, anchors.views)] + spacings
 
 
-def _mixed(weights: Tensor, planes: Tensor) -> Tensor:
-    """Sums of `planes` (plane, cluster, anchor), under each column of `weights`."""
-    return (weights.T @ planes.reshape(len(planes), -1)).reshape(-1, *planes.shape[1:])
+def plain_layer(features: Tensor, into: Tensor, by_row: Tensor, by_column: Tensor, onto: Tensor) -> Tensor:
+    """`pair_layer` in operations that PyTorch can differentiate."""
+    hidden = (into.T @ features.reshape(len(features), -1)).reshape(-1, *features.shape[1:])
+    hidden = (hidden + by_row.T[:, :, None] + by_column[:, None]).clip(min=0)
+    return (onto.T @ hidden.reshape(len(hidden), -1)).reshape(-1, *features.shape[1:])
 
 
 def judge(
@@ -77,6 +80,7 @@ def judge(
 ) -> tuple[list[Tensor], list[_Belief]]:
     """Each round's logits (cluster, anchor) and beliefs. The anchors' beliefs are `known`, or are these."""
     fixed, traits = _pair_features(xp, some, anchors), some.traits
+    layer = pair_layer if xp is np else plain_layer
     logits: list[Tensor] = []
     beliefs: list[_Belief] = []
     pooled: list[Tensor] = []
@@ -90,10 +94,11 @@ def judge(
             + [a @ b.T for a, b in zip(own.pooled, other.pooled)]
             + [xp.tanh(x / 3) for x in logits[-1:]]
         )
-        hidden = _mixed(weights[f"pair{k}"], xp.stack(features))
-        hidden += (own.hidden @ weights[f"own{k}"] + weights[f"bias{k}"]).T[:, :, None]
-        hidden += (weights[f"other{k}"].T @ other.hidden.T)[:, None]
-        out = _mixed(weights[f"out{k}"], xp.maximum(hidden, xp.zeros_like(hidden[:1])))
+        biases = (
+            own.hidden @ weights[f"own{k}"] + weights[f"bias{k}"],
+            weights[f"other{k}"].T @ other.hidden.T,
+        )
+        out = layer(xp.stack(features), weights[f"pair{k}"], *biases, weights[f"out{k}"])
         logits.append(out[0] + (own.hidden @ weights[f"like{k}"]) @ (other.hidden @ weights[f"like{k}"]).T)
         if k == ROUNDS - 1:
             break

@@ -80,9 +80,14 @@ def rfft(signals: Array) -> Array:
 
 def mean_power(coefficients: Array) -> Array:
     """The power of (frequency, channel, frame) coefficients, averaged over the channels."""
-    parts = complexes(coefficients).view(np.float64)
+    is_single = coefficients.dtype == np.complex64
+    parts = (
+        np.ascontiguousarray(coefficients).view(np.float32)
+        if is_single
+        else complexes(coefficients).view(float)
+    )
     squares = np.einsum("fmt,fmt->ft", parts, parts)
-    return (squares[:, ::2] + squares[:, 1::2]) / coefficients.shape[1]
+    return np.add(squares[:, ::2], squares[:, 1::2], dtype=float) / coefficients.shape[1]
 
 
 def shares(values: Array) -> Array:

@@ -77,7 +77,8 @@ class Ascent(Engine):
         for name, variable in self.model.variables.items():
             new, old = params[name], previous[name]
             if variable.support == "positive":
-                ahead[name] = np.maximum(new * np.clip(new / (old + TINY), 0.1, 10) ** momentum, TINY)
+                growth = self.data.at_precision(np.clip(new / (old + TINY), 0.1, 10))
+                ahead[name] = np.maximum(new * np.exp(momentum * np.log(growth)), TINY)
             elif variable.support == "positive-definite":
                 ahead[name] = loaded(extend(old, new, 1 + momentum), 1e-13)
         return ahead

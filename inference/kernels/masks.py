@@ -3,36 +3,64 @@
 import numpy as np
 
 from sepzoo.inference.core import parallel
-from sepzoo.inference.core.arrays import TINY, Array, complexes, reals
-from sepzoo.inference.kernels.hermitian import set_outer, trace_product
-from sepzoo.inference.kernels.lanes import WIDTH, at_least, fill, sqrt
+from sepzoo.inference.core.arrays import TINY, Array, as_kernel_array, complexes, reals
+from sepzoo.inference.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    at_least,
+    by_precision,
+    conj,
+    fill,
+    fill_as,
+    inner,
+    real,
+    sqrt,
+)
 from sepzoo.inference.kernels.memory import load, scratch, store
+from sepzoo.inference.kernels.unrolling import Size, fixed, unrolled
 from sepzoo.samplers.jit import kernel
+
+_LEAST_SINGLE = 1e-15  # of a mask, which keeps its products clear of subnormal numbers
+
+
+@unrolled
+def _set_outer(size: Size, x: Array, f: int, t: int, vector: Lanes, product: Lanes) -> None:
+    for a in range(size):
+        vector[a] = load(x, (f, a, t))
+        for b in range(a + 1):
+            product[a, b] = vector[a] * conj(vector[b])
+
+
+@unrolled
+def _nearness(size: Size, product: Lanes, inverse: Array, j: int, f: int, out: Lanes) -> None:
+    diagonal = below = fill_as(0.0, out)
+    for a in range(size):
+        for b in range(a):
+            below += inner(product[a, b], inverse[j, f, a, b])
+        diagonal += real(product[a, a]) * real(fill_as(inverse[j, f, a, a], out))
+    out[j] = 1.0 / at_least(diagonal + 2.0 * below, TINY)
 
 
 @kernel
 def _assign(
-    first: int, last: int, x: Array, inverse: Array, prior: Array, masks: Array, weights: Array
+    first: int, last: int, size: Size, x: Array, inverse: Array, prior: Array, masks: Array, weights: Array
 ) -> None:
-    size, frames = x.shape[1:]
-    count = len(inverse)
-    vector, product = scratch((size,), 0j), scratch((size, size), 0j)
-    nearness, joint = scratch((count,), 0.0), scratch((count,), 0.0)
+    count, least = len(inverse), by_precision(x, TINY, _LEAST_SINGLE)
+    vector, product = scratch((size,), x), scratch((size, size), x)
+    nearness, joint = scratch((count,), prior), scratch((count,), prior)
     for f in range(first, last):
-        for t in range(0, frames, WIDTH):
-            for a in range(size):
-                vector[a] = load(x, (f, a, t))
-            set_outer(vector, product)
-            nearest, evidence = fill(0.0), fill(0.0)
+        for t in range(0, x.shape[2], WIDTH):
+            _set_outer(size, x, f, t, vector, product)
+            nearest = evidence = fill_as(0.0, x)
             for j in range(count):
-                nearness[j] = 1.0 / at_least(trace_product(product, inverse, j, f), TINY)
+                _nearness(size, product, inverse, j, f, nearness)
                 nearest = at_least(nearest, nearness[j])
             nearest = 1.0 / nearest
             for j in range(count):
-                value = load(prior, (j, f, t))
-                for _ in range(size):
+                value = fill_as(prior[j, f, 0], x) if prior.shape[2] == 1 else load(prior, (j, f, t))
+                for _ in range(len(vector)):
                     value *= nearness[j] * nearest
-                joint[j] = value + TINY
+                joint[j] = value + least
                 evidence += joint[j]
             evidence = 1.0 / evidence
             for j in range(count):
@@ -42,11 +70,14 @@ def _assign(
 
 def assign(x: Array, inverse: Array, prior: Array) -> tuple[Array, Array]:
     """Masks proportional to prior / q^M, with q = x^H inverse x for inverses of determinant one; and
-    masks / q.
+    masks / q. They are in single precision if x is.
     """
-    prior = reals(np.broadcast_to(prior, (len(inverse), len(x), x.shape[2])))
-    masks, weights = np.empty_like(prior), np.empty_like(prior)
-    parallel.split(_assign, len(x), x.size, complexes(x), complexes(inverse), prior, masks, weights)
+    is_single, shape = x.dtype == np.complex64, (len(inverse), len(x), x.shape[2])
+    x = as_kernel_array(x, np.complex64 if is_single else complex)
+    prior = as_kernel_array(np.broadcast_to(prior, (*shape[:2], prior.shape[-1])), x.real.dtype)
+    masks, weights = np.empty(shape, prior.dtype), np.empty(shape, prior.dtype)
+    size = fixed(x.shape[1]) if is_single else x.shape[1]
+    parallel.split(_assign, len(x), x.size, size, x, as_kernel_array(inverse, x.dtype), prior, masks, weights)
     return masks, weights
 
 

@@ -18,30 +18,44 @@ _JUMP_COST = 16.0  # with less, a silent source leaves its place for another's e
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
-    """`weights` (source, step) is about the number of clear onsets that each place of the `paths` rests on.
-
-    The `merit` of the paths, and `still_merit` of the best that stand still, are such numbers too.
-    """
+    """`weights` (source, step) is about the number of clear onsets that each place of the `paths` rests on."""
 
     paths: Paths
     weights: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """The best candidates `indices` (source, step) of a `trellis`, before they are smoothed into paths.
+
+    Their `merit`, and `still_merit` of the best that stand still, are about numbers of clear onsets.
+    """
+
+    trellis: Trellis
+    indices: Array
     merit: float
     still_merit: float
 
 
-def find_tracks(problem: Problem) -> Tracks:
-    def search() -> Tracks:
-        transform, rate = Stft(FRAMES, problem), problem.sample_rate
+def find_routes(problem: Problem) -> Routes:
+    def search() -> Routes:
+        transform = Stft(FRAMES, problem)
         x = transform.analyse(problem.samples)[transform.frequencies <= HIGHEST_HZ]
-        onsets = Onsets.of(x, onset_weights(mean_power(x)), transform.length / rate)
+        onsets = Onsets.of(x, onset_weights(mean_power(x)), transform.length / problem.sample_rate)
         candidates = steered(problem.geometry) if problem.geometry else onsets.proposed(_MOST_CANDIDATES)
         trellis = Trellis(onsets, candidates, known_delays(problem))
-        indices, merit, still_merit = trellis.follow(problem.n_sources, _JUMP_COST)
-        delays, weights = trellis.smoothed(indices)
-        times = (STEP * np.arange(delays.shape[1]) + (STEP - 1) / 2) * transform.hop / rate
-        return Tracks(Paths(times, delays), weights, merit, still_merit)
+        return Routes(trellis, *trellis.follow(problem.n_sources, _JUMP_COST))
 
-    return problem.once("tracks", search)
+    return problem.once("routes", search)
+
+
+def find_tracks(problem: Problem) -> Tracks:
+    def smooth() -> Tracks:
+        routes, hop_s = find_routes(problem), Stft(FRAMES, problem).hop / problem.sample_rate
+        delays, weights = routes.trellis.smoothed(routes.indices)
+        return Tracks(Paths((STEP * np.arange(delays.shape[1]) + (STEP - 1) / 2) * hop_s, delays), weights)
+
+    return problem.once("tracks", smooth)
 
 
 def known_delays(problem: Problem) -> Array | None:

@@ -3,7 +3,6 @@
 from itertools import combinations
 
 import numpy as np
-from scipy.linalg import solveh_banded
 
 from sepzoo.inference.core.arrays import Array
 from sepzoo.inference.kernels.viterbi import viterbi
@@ -122,6 +121,8 @@ def _uncrossed(paths: Array, costs: Array) -> Array:
 
 def _smooth(found: Array, weights: Array, joined: Array) -> tuple[Array, float]:
     """A path near `found` (step, channel) that moves and turns little where `joined`, and its cost."""
+    from scipy.linalg import solveh_banded  # slow to import, and needless where nothing moves
+
     bands, bent = np.zeros((3, len(found))), _BEND_COST * (joined[:-1] & joined[1:])
     bands[0] = weights
     for taps, cost in (((1, -1), _SLOPE_COST * joined), ((1, -2, 1), bent)):

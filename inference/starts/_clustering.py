@@ -20,6 +20,7 @@ Proportions = Array | int | Callable[[Array], Array]
 
 _LOADING = 1e-6
 _SHARPEN_LOADING = 1e-2  # with less, a small array in a dry room loses several dB
+_LEAST_SINGLE_LOADING = 1e-4  # bounds the condition numbers, so that single precision is enough
 _BAND_HZ = 400  # over which a source's activity, and its response less the delays, change little
 _DIFFUSE_HZ = 200  # over which the coherence of reverberation changes little
 _SHARPNESS, _PRIOR_SHARPNESS = 10.0, 3.0
@@ -44,7 +45,8 @@ def regridded(masks: Array, shape: tuple[int, ...]) -> Array:
 def unit_inverse(covariance: Array, loading: float = _LOADING) -> Array:
     """The inverses, scaled to a determinant of one."""
     inverse, log_det = invert(loaded(unit_trace(covariance), loading))
-    return inverse * np.exp(log_det / covariance.shape[-1])[..., None, None]
+    inverse *= np.exp(log_det / covariance.shape[-1])[..., None, None]
+    return inverse
 
 
 def cluster(
@@ -55,13 +57,14 @@ def cluster(
     `prior` gives the sources' proportions in each bin: as an array, as a function of the masks or, as a
     number, by the mean mask along that axis.
     """
-    weights = masks / (data.power + TINY)
+    is_single = data.problem.is_single and loading >= _LEAST_SINGLE_LOADING
+    x, weights = data.x.astype(np.complex64) if is_single else data.x, masks / (data.power + TINY)
     for _ in range(steps):
         proportions = prior(masks) if callable(prior) else prior
         if isinstance(proportions, int):
             proportions = masks.mean(axis=proportions, keepdims=True)
-        masks, weights = assign(data.x, unit_inverse(scatter(data.x, weights), loading), proportions)
-    return masks
+        masks, weights = assign(x, unit_inverse(scatter(x, weights), loading), proportions)
+    return masks.astype(float, copy=False)
 
 
 def in_context(
