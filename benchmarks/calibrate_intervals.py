@@ -20,7 +20,7 @@ import sepzoo
 from benchmarks.calibrate import WEIGHTS_FILE, blind_scenes, separated, write_weights
 from sepzoo.files.geometry import read_geometry
 from sepzoo.inference.calibration.azimuths import turn_deg
-from sepzoo.inference.calibration.intervals import Doubts
+from sepzoo.inference.calibration.intervals import Doubts, azimuth_scale, directions_of, share_scale
 from sepzoo.inference.calibration.uncertainty import Overlap
 from sepzoo.inference.calibration.weights import FITTED
 from sepzoo.inference.core.problem import Problem
@@ -33,7 +33,7 @@ _ENDS = 0.05, 0.95
 class Case(NamedTuple):
     """The doubts of one separation, the default's own prediction, and the errors that they are to cover."""
 
-    doubts: Doubts
+    doubts: Doubts  # of the default, only the directions
     predicted: np.ndarray | None
     snr: np.ndarray
     share_error: np.ndarray
@@ -46,13 +46,21 @@ def cases(cache: Path, roots: list[Path]) -> Iterator[Case]:
         references = np.array([soundfile.read(file)[0] for file in sorted(scene.glob("ref_*"))])
         truth = json.loads((scene / "scene.json").read_text())["azimuths_deg"]
         geometry = read_geometry(scene / "array.csv") if truth and (scene / "array.csv").exists() else None
-        problem = with_few_channels(Problem(samples / samples.std(), rate, count, geometry), 8)
+        problem = with_few_channels(
+            Problem(samples / samples.std(), rate, count, geometry, is_single=True), 8
+        )
         other = OTHERS[index % len(OTHERS) if count <= samples.shape[1] else 0]
         for model in ("default", other) if count > 1 else ():
             result = separated(cache, scene, count, model)
             order = sepzoo.evaluate(references, result.images).order
             found, sources = result.images[order, :, 0], [result.sources[j] for j in order]
-            doubts, energy = Doubts.of(problem, found / samples.std()), np.sum(references**2, axis=1)
+            signals, energy = found / samples.std(), np.sum(references**2, axis=1)
+            is_predicted = all("misgrouping" in source for source in sources)
+            doubts = (
+                Doubts(np.empty(0), directions_of(problem, signals))
+                if is_predicted
+                else Doubts.of(problem, signals)
+            )
             azimuths = None
             if geometry:
                 peaks = doubts.directions.peak_deg
@@ -64,7 +72,7 @@ def cases(cache: Path, roots: list[Path]) -> Iterator[Case]:
                 azimuths = stated, np.abs(turn_deg(stated, geometry.folded(np.array(truth))))
             yield Case(
                 doubts,
-                predicted_of(result, found, order) if model == "default" else None,
+                predicted_of(result, found, order) if is_predicted else None,
                 10 * np.log10(energy / np.sum((references - found) ** 2, axis=1)),
                 logit(energy / energy.sum()) - logit([source["energy_share"] for source in sources]),
                 azimuths,
@@ -83,10 +91,10 @@ def errors(found: list[Case], weights: np.ndarray) -> dict[str, np.ndarray]:
         snr = case.doubts.snr_db(weights) if case.predicted is None else case.predicted
         parts = {
             "snr_ends" if case.predicted is None else "predicted_snr_ends": case.snr - snr,
-            "share_ends": case.share_error / case.doubts.share_scale(snr),
+            "share_ends": case.share_error / share_scale(snr),
         }
         if case.azimuths:
-            scale = case.doubts.azimuth_scale(snr, case.azimuths[0])
+            scale = azimuth_scale(case.doubts.directions, case.azimuths[0])
             parts |= {"azimuth_reach": case.azimuths[1] / scale, "azimuth_scale": scale}
         for name, part in parts.items():
             rows.setdefault(name, []).append(part)
@@ -94,8 +102,9 @@ def errors(found: list[Case], weights: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def fit(found: list[Case]) -> dict[str, np.ndarray]:
-    features = np.concatenate([case.doubts.features for case in found])
-    weights = np.linalg.lstsq(features, np.concatenate([case.snr for case in found]))[0].round(3)
+    others = [case for case in found if case.predicted is None]
+    features = np.concatenate([case.doubts.features for case in others])
+    weights = np.linalg.lstsq(features, np.concatenate([case.snr for case in others]))[0].round(3)
     scaled = errors(found, weights)
     widths = {name: np.quantile(scaled[name], _ENDS) for name in scaled if name.endswith("_ends")}
     return {"interval_snr": weights, "azimuth_reach": np.quantile(scaled["azimuth_reach"], [0.9])} | widths

@@ -1,11 +1,13 @@
 """How well the chains mix on real audio.
 
 python -m benchmarks.mixing DATA/scenes directions    factor-factor, begun 40 degrees off
+python -m benchmarks.mixing DATA/scenes verdicts [SECONDS]    two models, from random starts
 python -m benchmarks.mixing DATA/scenes moves [SECONDS]    the moves of full-rank NMF, at equal time
 """
 
 import json
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +18,6 @@ from scipy.optimize import linear_sum_assignment
 import sepzoo
 from sepzoo._run.job import Job
 from sepzoo.diagnostics import diagnose
-from sepzoo.inference.engines._convergence import ess_bulk
 from sepzoo.inference.pipeline.conditioning import prepare
 from sepzoo.inference.pipeline.stages import guess_from, run_stage
 from sepzoo.inference.transforms import build_transform
@@ -24,10 +25,11 @@ from sepzoo.specs.spec import Spec
 
 MOVES = {
     "Gibbs sweeps": {"inference.hamiltonian": 0},
-    "Hamiltonian": {"inference.hamiltonian": 16},
-    "Hamiltonian, tempering": {"inference.hamiltonian": 16, "inference.tempering": 8},
-    "Hamiltonian, power 1/4": {"inference.hamiltonian": 16, "inference.power": 0.25},
+    "Hamiltonian": {"inference.hamiltonian": 48},
+    "Hamiltonian, tempering": {"inference.hamiltonian": 48, "inference.tempering": 8},
+    "Hamiltonian, hops": {"inference.hamiltonian": 48, "inference.hops": 150},
 }
+SMALL_NMF = {"source.n_bases": 2, "transform.window_ms": 32}
 
 
 def directions(scenes: Path) -> None:
@@ -50,28 +52,38 @@ def directions(scenes: Path) -> None:
         print(f"{scene.name:16} azimuth errors {errors.round(1)} degrees", flush=True)
 
 
-def moves(scenes: Path, seconds: float = 30) -> None:
-    """Four chains on seconds 2 to 3 of two talkers, with two bases and windows of 32 ms."""
+def report(label: str, scenes: Path, span: tuple[int, int], seconds: float, **options) -> None:
+    """Four chains on a `span` of seconds of two talkers, until they are trusted or the time is up."""
     samples, rate = sf.read(scenes / "stereo/female2_5cm/mix.flac")
-    options = {"model": "bayesian-mnmf", "chains": 4, "until": "trusted", "budget_seconds": seconds}
+    options |= {"sample_rate": rate, "n_sources": 2, "chains": 4, "until": "trusted"}
+    began = time.perf_counter()
+    result = sepzoo.separate(samples[span[0] * rate : span[1] * rate], budget_seconds=seconds, **options)
+    took, found = time.perf_counter() - began, diagnose(result)
+    rows = [row for row in found.rows if row.name in found.summaries]
+    worst, least = np.nanmax([row.r_hat for row in rows]), np.nanmin([row.ess_bulk for row in rows])
+    print(
+        f"{label:24} {result.run['iterations']:6} sweeps in {took:.0f} s, {found.verdict}, "
+        f"worst R-hat {worst:.3f}, least ESS {least:.0f}",
+        flush=True,
+    )
+
+
+def verdicts(scenes: Path, seconds: float = 300) -> None:
+    """Each chain draws a start of its own."""
+    for model, span, settings in (
+        ("wrapped-gaussian", (2, 5), {"inference.engine": "gibbs"}),
+        ("bayesian-mnmf", (2, 3), SMALL_NMF),
+    ):
+        report(model, scenes, span, seconds, model=model, settings=settings | {"inference.start": "random"})
+
+
+def moves(scenes: Path, seconds: float = 60) -> None:
     for label, settings in MOVES.items():
-        settings = {"source.n_bases": 2, "transform.window_ms": 32} | settings
-        result = sepzoo.separate(
-            samples[2 * rate : 3 * rate], sample_rate=rate, n_sources=2, settings=settings, **options
-        )
-        found = diagnose(result)
-        rows = [row for row in found.rows if row.name in found.summaries]
-        levels = result.variables.groups["posterior"]["band_level_db"].values
-        own = np.median([ess_bulk(chain[None]) for chain in levels])
-        worst = np.nanmax([row.r_hat for row in rows])
-        print(
-            f"{label:24} {result.run['iterations']:6} sweeps, {found.verdict}, worst R-hat {worst:.2f}, "
-            f"{own:.0f} effective draws of a band's level within a chain",
-            flush=True,
-        )
+        report(label, scenes, (2, 3), seconds, model="bayesian-mnmf", settings=SMALL_NMF | settings)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 3 or sys.argv[2] not in ("directions", "moves"):
+    parts = {part.__name__: part for part in (directions, verdicts, moves)}
+    if len(sys.argv) < 3 or sys.argv[2] not in parts:
         sys.exit(__doc__)
-    {"directions": directions, "moves": moves}[sys.argv[2]](Path(sys.argv[1]), *map(float, sys.argv[3:]))
+    parts[sys.argv[2]](Path(sys.argv[1]), *map(float, sys.argv[3:]))

@@ -347,6 +347,8 @@ class Mixing(Block):
     """Whether each bin is complex Gaussian given the blocks' variances and covariances, and independent."""
     why_no_bin_density: ClassVar[str] = ""
     """Why single time-frequency bins cannot be scored under this mixing, if they cannot."""
+    has_hops: ClassVar[bool] = False
+    """Whether its chain can look for a higher mode, whatever the other blocks are."""
     adds_covariances: ClassVar[bool] = False
     """Whether every source is present in every bin."""
     takes_templates: ClassVar[bool] = True

@@ -1,6 +1,7 @@
 """From the affinities of clusters to the sources that they make up."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,10 +39,13 @@ class Grouping:
     weights: Array
 
     @classmethod
-    def of(cls, problem: Problem, window_ms: float = 128) -> "Grouping":
+    def of(cls, problem: Problem, window_ms: float = 128, band_hz: float = math.inf) -> "Grouping":
+        """Of the frequencies up to `band_hz`."""
+
         def find() -> "Grouping":
             transform, rng = Stft(stft.Stft(window_ms=window_ms), problem), np.random.default_rng(0)
-            data = transform.observe()
+            data, band = transform.observe(), transform.frequencies <= band_hz
+            data = replace(data, x=data.x[: band.sum()], frequencies=data.frequencies[band])
             masks = cluster_each_frequency(data, rng)
             clusters = describe(data, masks, candidate_delays(problem))
             places = (np.arange(_ANCHORS) + 0.5) / _ANCHORS  # a systematic sample
@@ -49,7 +53,7 @@ class Grouping:
             affinity = affinities(clusters, clusters[picks])
             return cls(transform, masks, affinity, picks, shares(clusters.importance[picks]))
 
-        return problem.once(("grouping", window_ms), find)
+        return problem.once(("grouping", window_ms, band_hz), find)
 
     @cached_property
     def among_anchors(self) -> Array:

@@ -19,6 +19,7 @@ from sepzoo.inference.core.alignment import best_orders
 from sepzoo.inference.core.arrays import TINY, Array, shares
 from sepzoo.inference.core.problem import Problem
 from sepzoo.inference.pipeline.averaging import SpatialConsistency
+from sepzoo.inference.starts.search import searched
 
 
 def _decibels(ratio: Array) -> Array:
@@ -34,13 +35,15 @@ class Doubts:
 
     @classmethod
     def of(cls, problem: Problem, signals: Array) -> Self:
-        """From the outputs (source, sample) at the first channel of `problem`."""
-        grouping, count = Grouping.of(problem), len(signals)
-        x = grouping.transform.analyse(problem.samples[:, :1])
-        second = np.array(
-            [grouping.transform.synthesise(m[:, None] * x)[:, 0] for m in grouping.source_masks(count)]
-        )
-        second = second[best_orders((signals @ second.T)[None])[0]]
+        """From the outputs (source, sample) at the first channel of `problem`.
+
+        The second separation is the default's search. An output has the direction of its match there, which
+        is known even if the output itself is much of a mixture.
+        """
+        search, count = searched(problem), len(signals)
+        grouping = Grouping.of(search.transform.problem)
+        second = np.array([search.image(j)[:, 0] for j in range(count)], float)
+        second = second[best_orders(_likeness(signals, second)[None])[0]]
         energy, misfits = np.sum(second**2, axis=1) + TINY, grouping.misfits(signals)
         apart = np.sum((signals - second) ** 2, axis=1) / energy
         overlap = Overlap.of(signals, problem.samples[:, 0] - signals.sum(axis=0), problem.sample_rate)
@@ -52,26 +55,34 @@ class Doubts:
             _decibels(misfits.sum() + 0 * misfits),
             _decibels(shares(energy) * count),
         ]
-        directions = None
-        if problem.geometry:
-            rating = SpatialConsistency(problem)
-            directions = azimuths.bootstrap(
-                rating.data, rating.masks(signals[..., None]), np.random.default_rng(0)
-            )
-        return cls(np.stack(columns, axis=1), directions)
+        return cls(np.stack(columns, axis=1), directions_of(problem, second))
 
     def snr_db(self, weights: Array) -> Array:
         return np.clip(self.features @ weights, *SNR_RANGE_DB)
 
-    def share_scale(self, snr_db: Array) -> Array:
-        """About how far the log odds of each share are off."""
-        return 10 ** (-np.maximum(snr_db, -3) / 20) + 0.05
 
-    def azimuth_scale(self, snr_db: Array, stated_deg: Array) -> Array:
-        """About how far each of the azimuths `stated_deg` is off, in degrees."""
-        assert self.directions is not None
-        spread = self.directions.spread_deg + np.abs(azimuths.turn_deg(stated_deg, self.directions.peak_deg))
-        return spread + 0.5 + 2 * 10 ** (-np.maximum(snr_db, -3) / 10)
+def directions_of(problem: Problem, signals: Array) -> azimuths.Azimuths | None:
+    """Those of the outputs (source, sample) at the first channel, if there is a geometry."""
+    if not problem.geometry:
+        return None
+    rating = SpatialConsistency(problem)
+    return azimuths.bootstrap(rating.data, rating.masks(signals[..., None]), np.random.default_rng(0))
+
+
+def _likeness(signals: Array, others: Array) -> Array:
+    """The ratio in dB, (signal, other), of a signal's part along another to its rest."""
+    squares = (signals @ others.T) ** 2 / (np.outer(np.sum(signals**2, 1), np.sum(others**2, 1)) + TINY)
+    return _decibels(squares / (1 - squares + 1e-4))
+
+
+def share_scale(snr_db: Array) -> Array:
+    """About how far the log odds of each share are off."""
+    return 10 ** (-np.maximum(snr_db, -3) / 20) + 0.05
+
+
+def azimuth_scale(directions: azimuths.Azimuths, stated_deg: Array) -> Array:
+    """About how far each of the azimuths `stated_deg` is off, in degrees."""
+    return directions.spread_deg + np.abs(azimuths.turn_deg(stated_deg, directions.peak_deg)) + 0.5
 
 
 def moved_share(share: Any, log_odds: Any) -> Any:
@@ -96,12 +107,15 @@ def with_intervals(sources: list[dict[str, Any]], problem: Problem, signals: Arr
 
     Where the model has predicted the SNR from several windows, that prediction is the interval's centre.
     """
-    doubts = Doubts.of(problem, signals)
-    snr_db, ends = doubts.snr_db(FITTED["interval_snr"]), FITTED["snr_ends"]
     if all({"misgrouping", "predicted_snr_db"} <= source.keys() for source in sources):
-        snr_db, ends = (
-            np.array([source["predicted_snr_db"] for source in sources]),
-            FITTED["predicted_snr_ends"],
+        snr_db = np.array([source["predicted_snr_db"] for source in sources])
+        ends, directions = FITTED["predicted_snr_ends"], directions_of(problem, signals)
+    else:
+        doubts = Doubts.of(problem, signals)
+        snr_db, ends, directions = (
+            doubts.snr_db(FITTED["interval_snr"]),
+            FITTED["snr_ends"],
+            doubts.directions,
         )
     found = [
         source
@@ -111,16 +125,13 @@ def with_intervals(sources: list[dict[str, Any]], problem: Problem, signals: Arr
                 source["energy_share"], scale * FITTED["share_ends"]
             ).tolist(),
         }
-        for source, snr, scale in zip(sources, snr_db, doubts.share_scale(snr_db))
+        for source, snr, scale in zip(sources, snr_db, share_scale(snr_db))
     ]
-    if doubts.directions:
-        peaks = doubts.directions.peak_deg
-        stated = problem.array.folded(
-            np.array([s.get("azimuth_deg", peak) for s, peak in zip(sources, peaks)])
-        )
-        reach = doubts.azimuth_scale(snr_db, stated) * FITTED["azimuth_reach"] + azimuths.grid_margin_deg(
-            problem.array
-        )
+    if directions:
+        stated = [source.get("azimuth_deg", peak) for source, peak in zip(sources, directions.peak_deg)]
+        stated = problem.array.folded(np.array(stated))
+        reach = azimuth_scale(directions, stated) * FITTED["azimuth_reach"]
+        reach += azimuths.grid_margin_deg(problem.array)
         for source, middle, half in zip(found, stated.tolist(), np.minimum(reach, 179.9).tolist()):
             source["azimuth_deg"] = middle
             source["azimuth_interval_deg"] = [(middle - half) % 360, (middle + half) % 360]

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from sepzoo.inference.core import parallel
 from sepzoo.inference.core.alignment import best_orders
 from sepzoo.inference.core.arrays import Array, Params
 from sepzoo.inference.core.engine import Chain, Engine, Snapshot, State
@@ -22,7 +21,7 @@ from sepzoo.inference.mixing._transition import Transition
 from sepzoo.specs.errors import SpecError, suggest
 from sepzoo.specs.spec import Spec
 
-_SUM, _DRAW, _RATE = "sum_", "draw_", "acceptance_"
+_SUM, _DRAW, _RATE, _SEARCH = "sum_", "draw_", "acceptance_", "search_"
 _OLDER = "older_"  # before the sums that a growing warm-up will swallow next
 Groups = dict[str, dict[str, Labelled]]
 
@@ -77,16 +76,16 @@ class Sampling(Engine):
 
     def step(self, state: State, rng: np.random.Generator) -> State:
         params, statistics, done = state.params, state.cache, int(state.carry["sweeps"])
-        climb = 0 if done else self.climb  # not in `start`, whose state may be dropped
-        for _ in range(climb):
-            parallel.check_abandoned()
-            params, statistics = self.transition.model.holding(self.transition.climb(params)), None
-        if statistics is None:
-            statistics = self.transition.assess(params)[1]
+        if self.climb and not done:  # not in `start`, whose state may be dropped
+            params, statistics = self.transition.climbed(params, self.climb), None
+        place, memory = self.transition.hop(params, _named(state.carry, _SEARCH), rng)
+        if statistics is None or place is not params:
+            params, statistics = place, self.transition.assess(place)[1]
         params, rates = self.transition.step(params, statistics, rng)
         log_density, statistics = self.transition.assess(params)
         record = {_RATE + name: np.array(rate) for name, rate in rates.items()}
-        state = State(params, log_density, state.carry | {"sweeps": np.array(done + 1)}, record, statistics)
+        carry = {_SEARCH + name: item for name, item in memory.items()} | {"sweeps": np.array(done + 1)}
+        state = State(params, log_density, state.carry | carry, record, statistics)
         now = self.schedule.at(done + 1)
         return state if done < now.warmup or (done + 1) % now.thin else self._keep(state)
 
@@ -124,7 +123,8 @@ class Sampling(Engine):
         chain.skipped = done - len(chain.trace["objective"])
         older = {_OLDER + name: carry[name] for name in carry if name.startswith(_SUM) or name == "kept"}
         fresh = {"sweeps": carry["sweeps"], "kept": np.array(0), "signature": carry["signature"] / 2}
-        chain.state = replace(chain.state, carry=older | fresh)
+        search = {name: carry[name] for name in carry if name.startswith(_SEARCH)}
+        chain.state = replace(chain.state, carry=older | fresh | search)
 
     def _keep(self, state: State) -> State:
         """Add a draw to the running sums and the record, labelled as the draws before it."""

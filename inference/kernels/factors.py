@@ -108,10 +108,13 @@ def _sweep(
                     _add_parts(_BLOCK, sums, rows[k, g], parts, g)
                 _set_totals(_BLOCK, sums, totals)
                 for r in range(present):
-                    prior, old = prior_of(priors, (j * bins + begin + r) * bases + k), float(weights[k, r])
-                    weights[k, r] = basis[j, begin + r, k] = _mode(
-                        prior, totals[r, 0] * old * old, totals[r, 1]
-                    )
+                    old = float(weights[k, r])
+                    if len(priors):
+                        prior = prior_of(priors, (j * bins + begin + r) * bases + k)
+                        new = _mode(prior, totals[r, 0] * old * old, totals[r, 1])
+                    else:
+                        new = max(old * totals[r, 0] / (totals[r, 1] + TINY), TINY)
+                    weights[k, r] = basis[j, begin + r, k] = new
             _gradients(terms, weights, rows, j, begin, sums, parts)
             for k in range(bases):
                 for r in range(present, _ROWS):
@@ -132,19 +135,19 @@ def sweep(
     terms: tuple[Array, Array | float, Array | float, float],
     basis: Array,
     activation: Array,
-    priors: Array,
+    priors: Array | None,
 ) -> tuple[Array, Array]:
     """New bases (source, frequency, basis), and the two parts of the activations' derivative under them.
 
-    `terms` is (power, slope, count, floor). `priors` is the table of the bases' prior. The pass is in single
-    precision if the power is.
+    `terms` is (power, slope, count, floor). `priors` is the table of the bases' prior. Without one, they take
+    the plain multiplicative update. The pass is in single precision if the power is.
     """
     kind, floor = (np.float32, _SINGLE_FLOOR) if terms[0].dtype == np.float32 else (np.float64, TINY)
     power, slope, count = (as_kernel_array(np.array(term, ndmin=3, copy=None), kind) for term in terms[:3])
     basis, sums = np.array(basis, kind, order="C"), np.empty((2, *activation.shape), kind)
     arguments = (
         (power, slope, count, terms[3] + floor),
-        priors,
+        np.empty((0, 5)) if priors is None else priors,
         basis,
         as_kernel_array(activation, kind),
         sums,

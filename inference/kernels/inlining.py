@@ -28,7 +28,7 @@ class _ForLinking(JITCodeLibrary):
 def _lowered(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
     flags, contexts = compiler.Flags(), (cpu_target.typing_context, cpu_target.target_context)
     flags.nrt, flags.forceinline, flags.error_model = False, True, "numpy"
-    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     library = _ForLinking(contexts[1].codegen(), function.__name__)
     return compiler.compile_extra(*contexts, function, kinds, None, flags, {}, library=library)
 

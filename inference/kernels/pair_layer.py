@@ -51,7 +51,7 @@ def _pair_layer(
 def pair_layer(features: Array, into: Array, by_row: Array, by_column: Array, onto: Array) -> Array:
     """Two outputs (output, row, column) of rectified units, whose number is a multiple of 12.
 
-    `features` is (feature, row, column), and the weights are `into` (feature, unit) and `onto` (unit, output).
+    `features` is (feature, row, column). The weights are `into` (feature, unit) and `onto` (unit, output).
     `by_row` (row, unit) and `by_column` (unit, column) are added to the units.
     """
     out = np.empty((2, *features.shape[1:]), np.float32)

@@ -18,7 +18,9 @@ from sepzoo.samplers.jit import kernel
 
 _REACH = 8.6  # in standard deviations; further turns are lost in rounding
 _SMALL = 1e-100  # keeps products clear of subnormal numbers
-_STRIDES = 0.15, 0.7  # the least and the most that a logarithm is typically moved
+_STRIDES = 0.12, 0.4  # the least and the most that a logarithm is typically moved
+_SWAPS = 0.2  # of the proposals
+_TRADE = 1.3  # how far the others typically move two logarithms apart
 
 
 @inlined
@@ -106,19 +108,22 @@ def swap_variances(
 ) -> tuple[Array, float]:
     """`variance` (source, frequency) after `tries` proposals at each frequency, and the share accepted.
 
-    Each proposal moves every logarithm a little, and two in three also swap the variances of two sources.
+    Each proposal moves every logarithm a little. It also swaps the variances of two sources, or else widens
+    one as it narrows the other, since either may take in the bins that fit neither.
+
     `model` holds the phases, weights and means of `wrapped.expect`, and the proportions themselves. `prior`
     is the shape and the scale of an inverse gamma.
     """
     count, size = len(variance), int(tries.sum())
     rows, orders = np.arange(size), np.tile(np.arange(count), (size, 1))
     one = rng.integers(count, size=size)
-    other = (one + rng.integers(1, max(count, 2), size) * (rng.random(size) < 2 / 3)) % count
-    orders[rows, one], orders[rows, other] = other, one
-    least, most = np.log(_STRIDES)
-    strides = np.exp(rng.uniform(least, most, (size, 1))) * math.sqrt(2 / count)
-    factors = np.exp(strides * rng.standard_normal((size, count)))
-    noise = np.append(0, tries.cumsum()), orders, factors, rng.standard_exponential(size)
+    other, swaps = (one + rng.integers(1, max(count, 2), size)) % count, rng.random(size) < _SWAPS
+    orders[rows, one], orders[rows, other] = np.where(swaps, [other, one], [one, other])
+    steps = np.exp(rng.uniform(*np.log(_STRIDES), (size, 1))) * math.sqrt(2 / count)
+    steps, trade = steps * rng.standard_normal((size, count)), ~swaps * rng.normal(0, _TRADE, size)
+    steps[rows, one] += trade
+    steps[rows, other] -= trade
+    noise = np.append(0, tries.cumsum()), orders, np.exp(steps), rng.standard_exponential(size)
     out = np.array(variance.T, float, order="C"), np.zeros(size)
     arguments = tuple(map(reals, model)), (float(prior[0]), float(prior[1])), noise, out
     parallel.split(_move, len(tries), 4 * size * model[0][0].size, *arguments)

@@ -15,7 +15,7 @@ from sepzoo.inference.mixing import Model
 from sepzoo.inference.priors.inverse_wishart import WishartPrior
 from sepzoo.specs.blocks.engines.gibbs import Gibbs
 
-_STRIDES = 0.3, 1.3
+_STRIDES = 0.4, 1.9
 _CAUTIOUS = 0.1
 _HOTTEST = 0.1  # of the likelihood's power
 _TEMPERED_STEPS = 6

@@ -87,6 +87,15 @@ def _log_density(prior: Density, value: Array, axes: tuple[int, ...]) -> Callabl
     return log_density
 
 
+def _sides(variables: Variables, params: Params, pair: Pair) -> list[tuple[Density, Array, tuple[int, ...]]]:
+    """For each of `pair`: its prior, its value, and the axes that share one factor."""
+    dims = _shared(variables, pair)
+    return [
+        (variables[name].prior_given(params), params[name], _other_axes(variables[name], dims))
+        for name in pair
+    ]
+
+
 def draw_scales(
     variables: Variables, params: Params, pairs: Sequence[Pair], rng: np.random.Generator
 ) -> Params:
@@ -94,11 +103,7 @@ def draw_scales(
     if not pairs:
         return params
     pair = pairs[int(rng.integers(len(pairs)))]
-    dims = _shared(variables, pair)
-    sides = [
-        (variables[name].prior_given(params), params[name], _other_axes(variables[name], dims))
-        for name in pair
-    ]
+    dims, sides = _shared(variables, pair), _sides(variables, params, pair)
     up, down = (_tilt(*side) for side in sides)
     if up and down:
         return _traded(
@@ -108,6 +113,16 @@ def draw_scales(
     start = np.zeros([params[pair[0]].shape[variables[pair[0]].dims.index(dim)] for dim in dims])
     log = slice_step(lambda log: grown(log) + shrunk(-log), start, _WINDOW, rng=rng, rounds=_ROUNDS)
     return _traded(variables, params, pair, np.exp(log))
+
+
+def best_scales(variables: Variables, params: Params, pairs: Sequence[Pair]) -> Params:
+    """Trade scale within each of `pairs` in turn, to the mode of the factor's logarithm if it is known."""
+    for pair in pairs:
+        up, down = (_tilt(*side) for side in _sides(variables, params, pair))
+        if up and down:
+            law = PositivePrior(up[0] - down[0], up[1] + down[2], up[2] + down[1])
+            params = _traded(variables, params, pair, law.mode(np.zeros(()), 0.0))
+    return params
 
 
 def fix_scales(variables: Variables, params: Params, pairs: Sequence[Pair]) -> Params:

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import TINY, Array, Params, mean_power, shares
 from sepzoo.inference.core.evidence import Evidence
 from sepzoo.inference.core.problem import Fit, Guess, Labelled, Observation
@@ -63,6 +64,16 @@ class Transition(ABC):
     def climb(self, params: Params) -> Params:
         """One step towards a mode, which shortens the warm-up."""
         return self.model.improve(params, self.model.assess(params)[1])
+
+    def climbed(self, params: Params, steps: int) -> Params:
+        for _ in range(steps):
+            parallel.check_abandoned()
+            params = self.model.holding(self.climb(params))
+        return params
+
+    def hop(self, params: Params, memory: Params, rng: np.random.Generator) -> tuple[Params, Params]:
+        """A step of the search for a higher mode: `params` or else that mode, and the search's `memory`."""
+        return params, memory
 
     def assess(self, params: Params) -> tuple[float, Any]:
         """The log joint density, and statistics that `sweep` and `estimates` may reuse."""
@@ -158,6 +169,14 @@ class BlockTransition(SourceTransition):
         self.grid = self.spatial.grid
         if self.grid is not None and len(azimuths := np.unique(self.grid.azimuth_deg.round(6))) > 1:
             self.azimuth_step_deg = float(np.median(np.diff(azimuths)))
+
+    def climbed(self, params: Params, steps: int) -> Params:
+        """A climb sets a wrong direction fast. So any that the covariances suggest gets a climb too."""
+        found = super().climbed(params, steps)
+        if not (moved := self.spatial.relocated(params)):
+            return found
+        rival = super().climbed(params | moved, steps)
+        return rival if self.assess(rival)[0] > self.assess(found)[0] else found
 
     @property
     def coords(self) -> dict[str, Array]:

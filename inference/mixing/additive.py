@@ -21,6 +21,7 @@ from sepzoo.inference.mixing import MODELS, Model
 from sepzoo.inference.mixing import _scales as scales
 from sepzoo.inference.mixing._gaps import Gaps
 from sepzoo.inference.mixing._hamiltonian import HamiltonianMoves
+from sepzoo.inference.mixing._hopping import BasinHopping
 from sepzoo.inference.mixing._noise import Noise
 from sepzoo.inference.mixing._transition import TRANSITIONS, BlockTransition
 from sepzoo.inference.sources._gated import build_gated
@@ -296,6 +297,11 @@ class AdditiveTransition(BlockTransition):
         self.options = narrowed(spec.inference, Gibbs)
         if self.options.hamiltonian and (data.given or data.problem.known.turns):
             raise InputError("Hamiltonian moves hold no variable and no turn. Set inference.hamiltonian=0.")
+
+    def hop(self, params: Params, memory: Params, rng: np.random.Generator) -> tuple[Params, Params]:
+        if memory.get("unbeaten", 0) >= self.options.hops:
+            return params, memory
+        return BasinHopping(self.model, self.pairs, rng).hop(params, memory)
 
     def assess(self, params: Params) -> tuple[float, tuple[kernels.Mixture, Array]]:
         mixture = self.model.mixture(params)

@@ -19,6 +19,8 @@ from sepzoo.inference.mixing._prominence import prominence
 from sepzoo.inference.mixing._transition import TRANSITIONS, Transition
 from sepzoo.inference.priors._positive import PositivePrior
 from sepzoo.inference.spatial._curves import PhaseTarget, build_curves
+from sepzoo.specs.base import narrowed
+from sepzoo.specs.blocks.engines.gibbs import Gibbs
 from sepzoo.specs.blocks.mixing import phase_mixture as schema
 from sepzoo.specs.spec import Spec
 
@@ -148,6 +150,7 @@ _ENDS = (0.05, 0.95)
 _PRIOR_REACH = 50.0  # the prior's density is lost in rounding where its exponent is lower by this much
 _MOST_TRIES = 120  # of swaps in a sweep, at a frequency that holds all the power around it
 _JUMP_SHARE = 0.05  # of the sweeps
+_HOP_STEPS, _HOP_MARGIN = 12, 30.0  # of EM; and nats
 
 
 @TRANSITIONS.register("phase-mixture")
@@ -176,6 +179,16 @@ class PhaseMixtureTransition(Transition):
         if rng.random() < _JUMP_SHARE:
             params = self._jump(params, rng)
         return params, rates
+
+    def hop(self, params: Params, memory: Params, rng: np.random.Generator) -> tuple[Params, Params]:
+        """A climb from a random start, which wins if it ends clearly above the chain and all earlier ones."""
+        if memory.get("unbeaten", 0) >= narrowed(self.spec.inference, Gibbs).hops:
+            return params, memory
+        found = self.climbed(self.model.holding(self.start(Guess(), rng)), _HOP_STEPS)
+        record = max(self.assess(params)[0], float(memory.get("record", -np.inf)))
+        if (height := self.assess(found)[0]) > record + _HOP_MARGIN:
+            return found, {"record": np.array(height), "unbeaten": np.array(0)}
+        return params, {"record": np.array(record), "unbeaten": np.array(memory.get("unbeaten", 0) + 1)}
 
     def _draw_given_owners(self, params: Params, odds: Array, rng: np.random.Generator) -> Params:
         model, variance = self.model, params["phase_variance"]

@@ -18,7 +18,7 @@ _JUMP_COST = 16.0  # with less, a silent source leaves its place for another's e
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
-    """`weights` (source, step) is about the number of clear onsets that each place of the `paths` rests on."""
+    """`weights` (source, step) is about how many clear onsets each place of the `paths` rests on."""
 
     paths: Paths
     weights: Array

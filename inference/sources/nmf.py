@@ -35,9 +35,17 @@ def factor_step(
 
 
 def factorise(
-    power: Array, n_bases: int, rng: np.random.Generator, *, sweeps: int = _FIRST_SWEEPS
+    power: Array,
+    n_bases: int,
+    rng: np.random.Generator,
+    *,
+    sweeps: int = _FIRST_SWEEPS,
+    is_plain: bool = False,
 ) -> tuple[Array, Array]:
-    """A rough Itakura-Saito factorisation of `power` (source, frequency, frame). Activations average one."""
+    """A rough Itakura-Saito factorisation of `power` (source, frequency, frame). Activations average one.
+
+    Its steps are those of MM or, if it `is_plain`, the plain multiplicative updates, which go twice as far.
+    """
     count, bins, frames = power.shape
     basis = (power.mean(axis=2, keepdims=True) / n_bases + TINY) * rng.uniform(
         0.2, 1.8, (count, bins, n_bases)
@@ -45,7 +53,11 @@ def factorise(
     activation = rng.uniform(0.2, 1.8, (count, n_bases, frames))
     evidence, flat = Evidence(np.ascontiguousarray(power), count=1.0), PositivePrior()
     for _ in range(sweeps):
-        basis, activation = factor_step(evidence, basis, activation, flat, flat)
+        if is_plain:
+            basis, (observed, expected) = sweep((evidence.power, 0.0, 1.0, 0.0), basis, activation, None)
+            activation = np.maximum(activation * observed / (expected + TINY), TINY)
+        else:
+            basis, activation = factor_step(evidence, basis, activation, flat, flat)
     level = activation.mean(axis=2, keepdims=True)
     return basis * level.swapaxes(1, 2), activation / level
 
@@ -56,10 +68,13 @@ def activation_step(evidence: Evidence, basis: Array, activation: Array, prior: 
     return prior.mode(activation**2 * observed, expected)
 
 
-def first_factors(block: Templated, power: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+def first_factors(
+    block: Templated, power: Array, rng: np.random.Generator, updates: int | None = None
+) -> tuple[Array, Array]:
     """Bases and activations whose product is near `power`. The bases are `block`'s given ones, if any."""
     if block.given is None:
-        return factorise(block.data.at_precision(power), block.sizes["basis_index"], rng)
+        power, count = block.data.at_precision(power), block.sizes["basis_index"]
+        return factorise(power, count, rng, sweeps=updates or _FIRST_SWEEPS, is_plain=bool(updates))
     basis, evidence = block.given, Evidence(power, count=1.0)
     activation = basis.swapaxes(1, 2) @ power / (basis**2).sum(axis=(1, 2), keepdims=True) + TINY
     for _ in range(_FIRST_SWEEPS):
@@ -155,9 +170,10 @@ class Nmf(Templated):
     def __init__(self, options: schema.Nmf, data: Observation) -> None:
         super().__init__(options, data, "basis_index", options.n_bases)
         self.declare_positive("activation", "source", "basis_index", "frame")
+        self.first_updates = options.first_updates
 
     def initial(self, power: Array, rng: np.random.Generator) -> Params:
-        basis, activation = first_factors(self, power, rng)
+        basis, activation = first_factors(self, power, rng, self.first_updates)
         return self.learned(basis) | {"activation": activation}
 
     def variance(self, params: Params) -> Array:

@@ -149,6 +149,10 @@ class SpatialBlock(Part, ABC):
         """
         return self.believe(params | self.fit(params, scatter))
 
+    def relocated(self, params: Params) -> Params:
+        """Values that put sources where their covariances point, if that is far from where they are."""
+        return {}
+
     def azimuths(self, params: Params) -> Array:
         """Each source's azimuth in degrees, for a block that has a `grid`."""
         return np.array([source["azimuth_deg"] for source in self.describe(params)])

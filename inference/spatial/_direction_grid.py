@@ -20,7 +20,7 @@ from sepzoo.inference.spatial.full_rank import majorise_covariance
 from sepzoo.specs.blocks.spatial._directions import DEFAULT_LOADING
 from sepzoo.specs.blocks.spatial._directions import DirectionGrid as DirectionGridOptions
 
-_PEAK_REACH_DEG = 20.0  # directions this close to a source's heaviest one count towards its azimuth
+PEAK_REACH_DEG = 20.0  # directions this close to a source's heaviest one count towards its azimuth
 
 
 def _rows(matrices: Array) -> Array:
@@ -95,7 +95,7 @@ class DirectionGrid(SpatialBlock):
     def azimuths(self, params: Params) -> Array:
         """Per source, the weighted mean of the azimuths around its heaviest direction."""
         weights, azimuths = self.weights(params), self.grid.azimuth_deg
-        near = azimuth_gaps(azimuths[weights.argmax(axis=1)], self.grid) <= _PEAK_REACH_DEG
+        near = azimuth_gaps(azimuths[weights.argmax(axis=1)], self.grid) <= PEAK_REACH_DEG
         return np.array([circular_mean(azimuths, row) for row in weights * near])
 
     def describe(self, params: Params) -> list[dict[str, Any]]:

@@ -12,7 +12,7 @@ from sepzoo.inference.kernels.direction_draws import draw_kernels, draw_weights
 from sepzoo.inference.kernels.hermitian import invert
 from sepzoo.inference.sources._factor_beliefs import Factor, infer_factor
 from sepzoo.inference.spatial import SPATIAL, Gradient
-from sepzoo.inference.spatial._direction_grid import DirectionGrid, combine, overlaps
+from sepzoo.inference.spatial._direction_grid import PEAK_REACH_DEG, DirectionGrid, azimuth_gaps, combine, overlaps
 from sepzoo.inference.spatial._jumps import jump
 from sepzoo.inference.spatial._matrix_gig import Likelihood, draw_by_matrix_gig
 from sepzoo.inference.spatial._wishart_beliefs import Wisharts, best_dof
@@ -90,6 +90,23 @@ class DirectionSum(DirectionGrid):
         return params | {
             "direction_weight": np.eye(count)[index] / np.maximum(self.tilt, 1) + _FIRST_SPREAD / count
         }
+
+    def relocated(self, params: Params) -> Params:
+        """By SRP-PHAT of each source's covariance, which unequal gains of the microphones do not mislead."""
+        if not self.learns_kernels or self.holds("direction_weight"):
+            return {}
+        covariance, weights = self.covariance(params), self.weights(params)
+        olds = weights.argmax(axis=1)
+        news = overlaps(covariance / (np.abs(covariance) + TINY), self.prior_mean).argmax(axis=1)
+        is_far = np.diag(azimuth_gaps(self.grid.azimuth_deg[olds], self.grid[news])) > PEAK_REACH_DEG
+        news, kernels = np.where(is_far, news, olds), params["covariance"].copy()
+        if not is_far.any() or len(set(news)) < len(news):
+            return {}
+        kernels[olds] = self.prior_mean[olds]
+        kernels[news] = params["covariance"][olds]
+        for row, old, new in zip(weights, olds, news):
+            row[[old, new]] = row[[new, old]]
+        return {"direction_weight": weights / self.tilt, "covariance": kernels}
 
     def update(self, params: Params, moments: Moments) -> Params:
         return self._majorise(params, *moments.weighted(moments.variance))

@@ -3,10 +3,16 @@
 import numpy as np
 
 from sepzoo.inference.affinity.grouping import Grouping
+from sepzoo.inference.core.alignment import best_orders
+from sepzoo.inference.core.arrays import Array
 from sepzoo.inference.core.problem import Guess, Observation
 from sepzoo.inference.starts import STARTS
 from sepzoo.inference.starts._clustering import cluster, regridded
 from sepzoo.specs.blocks.starts import affinity as schema
+
+
+def _masks(grouping: Grouping, data: Observation, bins: int) -> Array:
+    return regridded(grouping.source_masks(data.n_sources), (bins, data.x.shape[2]))
 
 
 @STARTS.register("affinity")
@@ -27,7 +33,14 @@ def from_affinities(options: schema.Affinity, data: Observation, rng: np.random.
 
     Reference: none; the method is sepzoo's own.
     """
-    masks = regridded(
-        Grouping.of(data.problem, options.window_ms).source_masks(data.n_sources), data.power.shape
-    )
+    if options.band_hz is None or options.band_hz >= data.frequencies[-1]:
+        masks = _masks(Grouping.of(data.problem, options.window_ms), data, len(data.x))
+    else:
+        masks, band = (
+            _masks(Grouping.of(data.problem), data, len(data.x)),
+            data.frequencies <= options.band_hz,
+        )
+        low = _masks(Grouping.of(data.problem, options.window_ms, options.band_hz), data, band.sum())
+        weights = data.power[band] ** 0.3 * (data.frequencies[band, None] > options.band_hz / 4)
+        masks[:, band] = low[best_orders(np.einsum("jft,kft->jk", masks[:, band] * weights, low)[None])[0]]
     return Guess(cluster(data, masks, options.refinements, masks + 0.01, 1e-4), is_sharp=True)

@@ -8,6 +8,8 @@ from sepzoo.specs.base import Combination, Iterations
 from sepzoo.specs.blocks.engines._sampling import Sampling
 from sepzoo.specs.sizes import keyed_tables
 
+_FEW_BASES = 4  # with more, a search does not find the highest mode in any usual budget
+
 
 class Gibbs(Sampling):
     """Markov chains on the posterior. The sources are averaged over the draws."""
@@ -28,10 +30,19 @@ class Gibbs(Sampling):
     """Steps of Hamiltonian moves with the images summed out, which replace the sweep. For full-rank NMF."""
     tempering: Annotated[int, Field(ge=0, le=1000, strict=True)] = 0
     """With those, the rungs of a move that heats each frequency and cools it again. The chain stays exact."""
+    hops: Annotated[int, Field(ge=0, le=100_000, strict=True)] = 0
+    """Before each sweep a chain looks for a higher mode, until so many tries in a row have failed."""
 
     def for_long_runs(self, spec: Combination) -> dict[str, Any]:
-        is_open = "hamiltonian" not in self.model_fields_set and not self.hamiltonian_error(spec)
-        return {"inference.hamiltonian": 16} if is_open else {}
+        if spec.mixing.has_hops:
+            keys = {"hops": 20}
+        elif "hamiltonian" in self.model_fields_set or self.hamiltonian_error(spec):
+            keys = {}
+        elif getattr(spec.source, "n_bases", 0) > _FEW_BASES:
+            keys = {"hamiltonian": 16}
+        else:
+            keys = {"hamiltonian": 48, "hops": 150}
+        return {f"inference.{key}": keys[key] for key in keys if key not in self.model_fields_set}
 
     def hamiltonian_error(self, spec: Combination) -> str | None:
         """Why `spec` has no Hamiltonian moves, if it has none."""
@@ -58,6 +69,8 @@ class Gibbs(Sampling):
             return (
                 "under 'gibbs', inference.power and inference.tempering need inference.hamiltonian = 16 or so"
             )
+        if self.hops and not (self.hamiltonian or mixing.has_hops):
+            return "inference.hops needs mixing 'phase-mixture', or inference.hamiltonian = 48 or so"
         if self.matrix_gig and self.approximate:
             return "inference.matrix_gig is for the exact chain: drop it, or drop inference.approximate"
         if self.matrix_gig and not (mixing.adds_covariances and spatial.has_matrix_gig):

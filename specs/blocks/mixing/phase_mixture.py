@@ -14,6 +14,7 @@ class PhaseMixture(Masking):
     """One source is present in each bin, and its phase differences are wrapped normal about its curves."""
 
     kind: Literal["phase-mixture"] = "phase-mixture"
+    has_hops: ClassVar[bool] = True
     least_weight: ClassVar[float] = 0.05
     passband: ClassVar[float] = 0.47  # of the sample rate
     no_weight: ClassVar[float] = 1e-6

@@ -23,6 +23,8 @@ class Nmf(Templated):
     """Prior of each basis value."""
     activation: Annotated[PositivePrior, Dims("source", "basis_index", "frame")] = Flat()
     """Prior of each activation."""
+    first_updates: Count | None = None
+    """Multiplicative updates that fit the first factors to the start. Without it, 20 shorter steps do."""
 
     @property
     def has_hamiltonian(self) -> bool:  # type: ignore[override]

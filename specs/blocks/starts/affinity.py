@@ -1,6 +1,8 @@
 """The schema of the start `affinity`."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from sepzoo.specs.base import Combination, Count, Request, Start
 from sepzoo.specs.blocks._requests import too_few_channels
@@ -12,6 +14,8 @@ class Affinity(Start):
     kind: Literal["affinity"] = "affinity"
     window_ms: Literal[128, 256] = 128
     """Length of the frames that are clustered. The network has learned these two."""
+    band_hz: Annotated[int, Field(ge=500, le=96_000, strict=True)] | None = None
+    """Above this frequency the frames have 128 ms, whatever their length below. That costs less."""
     refinements: Count = 2
     """Clustering steps on the model's own frames."""
 
