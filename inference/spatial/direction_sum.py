@@ -12,7 +12,13 @@ from sepzoo.inference.kernels.direction_draws import draw_kernels, draw_weights
 from sepzoo.inference.kernels.hermitian import invert
 from sepzoo.inference.sources._factor_beliefs import Factor, infer_factor
 from sepzoo.inference.spatial import SPATIAL, Gradient
-from sepzoo.inference.spatial._direction_grid import PEAK_REACH_DEG, DirectionGrid, azimuth_gaps, combine, overlaps
+from sepzoo.inference.spatial._direction_grid import (
+    PEAK_REACH_DEG,
+    DirectionGrid,
+    azimuth_gaps,
+    combine,
+    overlaps,
+)
 from sepzoo.inference.spatial._jumps import jump
 from sepzoo.inference.spatial._matrix_gig import Likelihood, draw_by_matrix_gig
 from sepzoo.inference.spatial._wishart_beliefs import Wisharts, best_dof

@@ -188,11 +188,12 @@ def test_a_spent_budget_gives_a_result_and_says_so(tmp_path, capsys):
 @pytest.mark.parametrize("done", [31, 32, 33, 70])
 def test_a_growing_run_keeps_the_later_sweeps_of_the_same_chains(done, monkeypatch):
     monkeypatch.setattr(_schedule, "_LEAST_THINNED", 4)
-    begun = separate(until="trusted", budget_seconds=1e-6)
+    hops = {"inference.hops": 20 * (done == 33)}  # the search's memory outlasts the warm-up's growth
+    begun = separate(until="trusted", budget_seconds=1e-6, settings=hops)
     grown = sepzoo.extend(sepzoo.extend(begun, 20), done - 21)
     assert_same(grown, sepzoo.extend(begun, done - 1))
     warmup, thin = {31: (8, 2), 32: (16, 4), 33: (16, 4), 70: (32, 8)}[done]
-    every = separate(iterations=done, settings={"inference.warmup": 0.0, "inference.hamiltonian": 16})
+    every = separate(iterations=done, settings={"inference.warmup": 0.0, "inference.hamiltonian": 48} | hops)
     for group, name in (("sample_stats", "lp"), ("posterior", "energy_share")):
         found, expected = (result.variables.groups[group][name].values for result in (grown, every))
         expected = expected[:, warmup + thin - 1 :: thin]

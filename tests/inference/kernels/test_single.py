@@ -6,7 +6,9 @@ from tiny import complex_normal, positive_definite
 
 import sepzoo
 from sepzoo.inference.kernels import additive, single
+from sepzoo.inference.kernels.masks import assign
 from sepzoo.inference.kernels.moments import scatter
+from sepzoo.inference.starts._clustering import unit_inverse
 
 
 def nearly_alike(rng, bins=19, frames=37, apart=1e-3):
@@ -37,6 +39,14 @@ def test_inverse_scatters_hold_where_single_precision_alone_would_not(rng):
     found = single.inverse_scatter(single.Whitened.of(x), x, variance, 0.0)
     exact = np.linalg.inv(scatter(x, 1 / variance))
     assert (np.linalg.norm(found - exact, axis=(2, 3)) < 5e-3 * np.linalg.norm(exact, axis=(2, 3))).all()
+
+
+def test_masks_in_single_precision_are_those_in_double(rng):
+    x, inverse = complex_normal(rng, 19, 4, 37), unit_inverse(positive_definite(rng, 3, 19, 4))
+    for prior in (rng.random((3, 19, 1)), rng.random((3, 19, 37))):
+        for ours, theirs in zip(assign(x.astype("F"), inverse, prior), assign(x, inverse, prior)):
+            assert ours.dtype == np.float32
+            assert_allclose(ours, theirs, rtol=1e-3)
 
 
 def test_congruence(rng):

@@ -11,6 +11,7 @@ from sepzoo import samplers
 from sepzoo.inference.kernels.factor_draws import draw_factor
 from sepzoo.inference.priors._positive import PositivePrior
 from sepzoo.inference.sources import _factor_beliefs as factor_beliefs
+from sepzoo.inference.sources.nmf import factorise
 from sepzoo.specs.errors import InputError
 from sepzoo.synthetic import make_source
 
@@ -62,3 +63,15 @@ def test_a_factor_has_the_moments_and_divergence_of_its_density(prior, density):
 
 def test_templates_from_examples_separate_one_channel(scene, examples):
     assert_templates_separate_one_channel("nmf", 6, scene, examples)
+
+
+def test_plain_updates_are_those_of_fevotte_bertin_and_durrieu(rng):
+    power = rng.gamma(1, size=(2, 9, 21))
+    basis, activation = factorise(power, 3, np.random.default_rng(0), sweeps=0)
+    for _ in range(4):
+        model = basis @ activation
+        basis = basis * ((power / model**2) @ activation.mT) / ((1 / model) @ activation.mT)
+        model = basis @ activation
+        activation = activation * (basis.mT @ (power / model**2)) / (basis.mT @ (1 / model))
+    found = factorise(power, 3, np.random.default_rng(0), sweeps=4, is_plain=True)
+    np.testing.assert_allclose(found[0] @ found[1], basis @ activation)

@@ -25,6 +25,13 @@ def test_it_separates_and_counts_a_band_with_a_bass():
     assert count_sources(band()[0]).n_sources == 3
 
 
+def test_long_frames_in_the_low_band_alone_lose_little():
+    whole, low = (
+        start_sdr({"kind": "affinity", "window_ms": 256} | keys, *band()) for keys in ({}, {"band_hz": 2000})
+    )
+    assert low > whole - 1 and low != whole
+
+
 def test_outputs_that_swap_their_upper_bands_group_far_worse_than_the_truth():
     problem, images = band()
     spectra = np.fft.rfft(images[..., 0])
