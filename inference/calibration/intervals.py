@@ -82,7 +82,7 @@ def share_scale(snr_db: Array) -> Array:
 
 def azimuth_scale(directions: azimuths.Azimuths, stated_deg: Array) -> Array:
     """About how far each of the azimuths `stated_deg` is off, in degrees."""
-    return directions.spread_deg + np.abs(azimuths.turn_deg(stated_deg, directions.peak_deg)) + 0.5
+    return directions.spread_deg + np.abs(azimuths.turn_deg(stated_deg, directions.peak_deg)) + 1
 
 
 def moved_share(share: Any, log_odds: Any) -> Any:

@@ -56,7 +56,8 @@ class Whitened:
 
     def filtered_power(self, filters: Array) -> Array:
         """|W x|^2 for the original channels' `filters` W, in single precision."""
-        return filtered_power(self.x, filters @ self.root)
+        with np.errstate(over="raise"):  # the fit has broken down, and is made again in double
+            return filtered_power(self.x, filters @ self.root)
 
     def mixture(self, model: Mixture) -> Mixture:
         """`model` on the whitened channels."""

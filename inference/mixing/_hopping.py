@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sepzoo.inference.core.arrays import TINY, Array, Params, loaded, trace, unit_trace
+from sepzoo.inference.core.problem import Guess
 from sepzoo.inference.kernels.additive import solve
 from sepzoo.inference.kernels.hermitian import extend
 from sepzoo.inference.kernels.triangles import wishart_terms
@@ -24,8 +25,9 @@ if TYPE_CHECKING:
     from sepzoo.inference.mixing.additive import Additive
 
 _ROUND, _MOMENTUM = 8, 0.8  # steps of a climb between trades of scale
-_HOPELESS = 0.04  # nats for each bin, by which a short climb may fall short and still be finished
-_TEMPERATURE = 0.004  # nats for each bin
+_TEMPERATURE = 0.75  # nats, over the root of the number of bins
+_HOPELESS = 10  # temperatures, by which a short climb may fall short and still be finished
+_RESTART = 35  # hops in vain, after which the search sets out afresh
 _MARGIN = 3.0  # nats, by which a mode must be higher for the chain to go there
 
 
@@ -35,6 +37,7 @@ class BasinHopping:
     def __init__(self, model: "Additive", pairs: Sequence[scales.Pair], rng: np.random.Generator) -> None:
         self.model, self.pairs, self.rng = model, pairs, rng
         self.power = model.data.power + TINY
+        self.temperature = _TEMPERATURE * np.sqrt(self.power.size)
 
     def hop(self, params: Params, memory: Params) -> tuple[Params, Params]:
         """The chain's next place, which is `params` unless a higher mode turned up, and the next `memory`.
@@ -46,14 +49,16 @@ class BasinHopping:
             place = self._climbed(params, 6)
             return place, place | {"record": np.array(self._height(place)), "unbeaten": np.array(0)}
         place = {name: memory[name] for name in params}
+        if (memory["unbeaten"] + 1) % _RESTART == 0:
+            place = self._climbed(place | self.model.initial(Guess(), self.rng), 3)
         height, found = self._height(place), self._climbed(self._disturbed(place), 2)
-        if self._height(found) > height - _HOPELESS * self.power.size:
+        if self._height(found) > height - _HOPELESS * self.temperature:
             found = self._climbed(self._with_better_frequencies(found), 3)
         reached, memory = self._height(found), memory | {"unbeaten": memory["unbeaten"] + 1}
         if reached > memory["record"] + _MARGIN:
             params, memory = found, memory | {"record": np.array(reached), "unbeaten": np.array(0)}
-        is_taken = reached > height - _TEMPERATURE * self.power.size * self.rng.standard_exponential()
-        return params, memory | found if is_taken else memory
+        is_taken = reached > height - self.temperature * self.rng.standard_exponential()
+        return params, memory | (found if is_taken else place)
 
     def _prior(self, name: str, params: Params) -> PositivePrior:
         prior = self.model.prior_bound(name, params)

@@ -61,6 +61,11 @@ def assert_climbs_around_each_variable(model, settings, rng):
     return held
 
 
+def climbs(engine):
+    """The online engine passes over the frames once, and has no objective to climb."""
+    return not (engine.samples or engine.is_causal)
+
+
 @pytest.mark.parametrize(("model", "settings"), [("mnmf", HIERARCHY), ("iva", {}), ("mnmf-vb", HIERARCHY)])
 def test_no_step_lowers_the_objective(model, settings, rng):
     assert len(assert_climbs_around_each_variable(model, settings, rng)) >= 3
@@ -69,7 +74,7 @@ def test_no_step_lowers_the_objective(model, settings, rng):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "settings"),
-    [(name, {}) for name in sepzoo.catalog_names() if not sepzoo.load_spec(name).inference.samples]
+    [(name, {}) for name in sepzoo.catalog_names() if climbs(sepzoo.load_spec(name).inference)]
     + [(name, UNDER_VB) for name in ("bayesian-mnmf", "factor-factor", "factor-mixture")],
 )
 def test_no_step_lowers_the_objective_in_the_catalog(model, settings, rng):
