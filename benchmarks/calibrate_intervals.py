@@ -20,7 +20,13 @@ import sepzoo
 from benchmarks.calibrate import WEIGHTS_FILE, blind_scenes, separated, write_weights
 from sepzoo.files.geometry import read_geometry
 from sepzoo.inference.calibration.azimuths import turn_deg
-from sepzoo.inference.calibration.intervals import Doubts, azimuth_scale, directions_of, share_scale
+from sepzoo.inference.calibration.intervals import (
+    Doubts,
+    azimuth_scale,
+    directions_of,
+    prediction_scale,
+    share_scale,
+)
 from sepzoo.inference.calibration.uncertainty import Overlap
 from sepzoo.inference.calibration.weights import FITTED
 from sepzoo.inference.core.problem import Problem
@@ -35,6 +41,7 @@ class Case(NamedTuple):
 
     doubts: Doubts  # of the default, only the directions
     predicted: np.ndarray | None
+    spread: np.ndarray
     snr: np.ndarray
     share_error: np.ndarray
     azimuths: tuple[np.ndarray, np.ndarray] | None  # as stated, and their errors
@@ -73,6 +80,7 @@ def cases(cache: Path, roots: list[Path]) -> Iterator[Case]:
             yield Case(
                 doubts,
                 predicted_of(result, found, order) if is_predicted else None,
+                prediction_scale(signals, rate) if is_predicted else np.ones(count),
                 10 * np.log10(energy / np.sum((references - found) ** 2, axis=1)),
                 logit(energy / energy.sum()) - logit([source["energy_share"] for source in sources]),
                 azimuths,
@@ -89,9 +97,10 @@ def errors(found: list[Case], weights: np.ndarray) -> dict[str, np.ndarray]:
     rows: dict[str, list[np.ndarray]] = {}
     for case in found:
         snr = case.doubts.snr_db(weights) if case.predicted is None else case.predicted
+        kind = "" if case.predicted is None else "predicted_"
         parts = {
-            "snr_ends" if case.predicted is None else "predicted_snr_ends": case.snr - snr,
-            "share_ends": case.share_error / share_scale(snr),
+            f"{kind}snr_ends": (case.snr - snr) / case.spread,
+            f"{kind}share_ends": case.share_error / share_scale(snr) / case.spread,
         }
         if case.azimuths:
             scale = azimuth_scale(case.doubts.directions, case.azimuths[0])

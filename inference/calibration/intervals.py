@@ -75,6 +75,14 @@ def _likeness(signals: Array, others: Array) -> Array:
     return _decibels(squares / (1 - squares + 1e-4))
 
 
+def prediction_scale(signals: Array, sample_rate: int) -> Array:
+    """About how far the default's prediction of each output is off, up to a factor.
+
+    Frequencies fail one by one. So it is one over the root of the number that hold the output's energy.
+    """
+    return 10 ** (Overlap.of(signals, None, sample_rate).snr_features()[:, 2] / 20)
+
+
 def share_scale(snr_db: Array) -> Array:
     """About how far the log odds of each share are off."""
     return 10 ** (-np.maximum(snr_db, -3) / 20) + 0.05
@@ -108,24 +116,20 @@ def with_intervals(sources: list[dict[str, Any]], problem: Problem, signals: Arr
     Where the model has predicted the SNR from several windows, that prediction is the interval's centre.
     """
     if all({"misgrouping", "predicted_snr_db"} <= source.keys() for source in sources):
-        snr_db = np.array([source["predicted_snr_db"] for source in sources])
-        ends, directions = FITTED["predicted_snr_ends"], directions_of(problem, signals)
+        snr_db, kind = np.array([source["predicted_snr_db"] for source in sources]), "predicted_"
+        spreads, directions = prediction_scale(signals, problem.sample_rate), directions_of(problem, signals)
     else:
-        doubts = Doubts.of(problem, signals)
-        snr_db, ends, directions = (
-            doubts.snr_db(FITTED["interval_snr"]),
-            FITTED["snr_ends"],
-            doubts.directions,
-        )
+        doubts, kind, spreads = Doubts.of(problem, signals), "", np.ones(len(signals))
+        snr_db, directions = doubts.snr_db(FITTED["interval_snr"]), doubts.directions
     found = [
         source
         | {
-            "snr_interval_db": (snr + ends).round(2).tolist(),
+            "snr_interval_db": (snr + spread * FITTED[f"{kind}snr_ends"]).round(2).tolist(),
             "energy_share_interval": moved_share(
-                source["energy_share"], scale * FITTED["share_ends"]
+                source["energy_share"], spread * share_scale(snr) * FITTED[f"{kind}share_ends"]
             ).tolist(),
         }
-        for source, snr, scale in zip(sources, snr_db, share_scale(snr_db))
+        for source, snr, spread in zip(sources, snr_db, spreads)
     ]
     if directions:
         stated = [source.get("azimuth_deg", peak) for source, peak in zip(sources, directions.peak_deg)]
