@@ -23,6 +23,7 @@ from numba.core.caching import NullCache
 from numba.core.codegen import Codegen
 from numba.core.compiler import CompileResult
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
 
 from sepzoo.samplers.fingerprint import fingerprint
@@ -48,7 +49,7 @@ class KernelCache(NullCache):
         self._kernel = kernel
 
     def load_overload(self, signature: object, context: BaseContext) -> CompileResult | None:
-        context.refresh()
+        rtsys.initialize(context)  # all that machine code needs; the rest of numba is slow to import
         name = self._file_name(signature, context.codegen())
         for path in (folder / name for folder in cache_folders()):
             try:

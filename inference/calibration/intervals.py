@@ -132,8 +132,8 @@ def with_intervals(sources: list[dict[str, Any]], problem: Problem, signals: Arr
         for source, snr, spread in zip(sources, snr_db, spreads)
     ]
     if directions:
-        stated = [source.get("azimuth_deg", peak) for source, peak in zip(sources, directions.peak_deg)]
-        stated = problem.array.folded(np.array(stated))
+        own = [source.get("azimuth_deg", peak) for source, peak in zip(sources, directions.peak_deg)]
+        stated = problem.array.folded(np.array(own))
         reach = azimuth_scale(directions, stated) * FITTED["azimuth_reach"]
         reach += azimuths.grid_margin_deg(problem.array)
         for source, middle, half in zip(found, stated.tolist(), np.minimum(reach, 179.9).tolist()):

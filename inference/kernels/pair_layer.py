@@ -55,7 +55,8 @@ def pair_layer(features: Array, into: Array, by_row: Array, by_column: Array, on
     `by_row` (row, unit) and `by_column` (unit, column) are added to the units.
     """
     out = np.empty((2, *features.shape[1:]), np.float32)
-    _pair_layer(
-        *(as_kernel_array(part, np.float32) for part in (features, into, by_row, by_column, onto)), out
+    features, into, by_row, by_column, onto = (
+        as_kernel_array(part, np.float32) for part in (features, into, by_row, by_column, onto)
     )
+    _pair_layer(features, into, by_row, by_column, onto, out)
     return out

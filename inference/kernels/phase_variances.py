@@ -119,7 +119,8 @@ def swap_variances(
     one = rng.integers(count, size=size)
     other, swaps = (one + rng.integers(1, max(count, 2), size)) % count, rng.random(size) < _SWAPS
     orders[rows, one], orders[rows, other] = np.where(swaps, [other, one], [one, other])
-    steps = np.exp(rng.uniform(*np.log(_STRIDES), (size, 1))) * math.sqrt(2 / count)
+    least, most = np.log(_STRIDES)
+    steps = np.exp(rng.uniform(least, most, (size, 1))) * math.sqrt(2 / count)
     steps, trade = steps * rng.standard_normal((size, count)), ~swaps * rng.normal(0, _TRADE, size)
     steps[rows, one] += trade
     steps[rows, other] -= trade
