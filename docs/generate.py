@@ -71,7 +71,10 @@ def _keys(table: type[BaseModel], shared: Iterable[tuple[str, Any, Any]] = ()) -
 
 
 def _facts(table: type[BaseModel]) -> list[tuple[str, Any, Any]]:
-    return [(key, schema.default_of(field), field.description) for key, field in table.model_fields.items()]
+    return [
+        (key, schema.default_of(field), schema.description(table, key))
+        for key, field in table.model_fields.items()
+    ]
 
 
 def _summary(table: type[BaseModel]) -> str:

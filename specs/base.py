@@ -61,7 +61,6 @@ class Table(BaseModel):
         protected_namespaces=(),
         extra="forbid",
         allow_inf_nan=False,
-        use_attribute_docstrings=True,
         defer_build=True,
     )
 

@@ -4,8 +4,12 @@ It knows every kind, key, type and range. It requires no key, since `extends` ma
 it to the loader to judge whether the blocks go together.
 """
 
+import ast
 import inspect
+import textwrap
 from collections.abc import Iterable
+from functools import cache
+from itertools import pairwise
 from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import BaseModel, TypeAdapter
@@ -117,10 +121,31 @@ def _field_schema(field: FieldInfo) -> Schema:
     return _one_or_more(item) if get_origin(field.annotation) is tuple else item
 
 
+@cache
+def _docstrings(table: type) -> dict[str, str]:
+    """The text under each key in the source of `table`. Reading it as classes are made would slow imports."""
+    try:
+        (definition,) = ast.parse(textwrap.dedent(inspect.getsource(table))).body
+    except (OSError, TypeError, SyntaxError):
+        return {}
+    return {
+        ast.unparse(key.target): inspect.cleandoc(text.value.value)
+        for key, text in pairwise(getattr(definition, "body", ()))
+        if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr)
+        if isinstance(text.value, ast.Constant) and isinstance(text.value.value, str)
+    }
+
+
+def description(table: type[BaseModel], key: str) -> str | None:
+    """What `key` means, by the nearest class that says."""
+    texts = (_docstrings(owner).get(key) for owner in table.__mro__ if key in inspect.get_annotations(owner))
+    return table.model_fields[key].description or next(filter(None, texts), None)
+
+
 def _table_schema(table: type[BaseModel]) -> Schema:
     properties = {}
     for key, field in table.model_fields.items():
-        notes = {"description": field.description, "default": default_of(field)}
+        notes = {"description": description(table, key), "default": default_of(field)}
         properties[key] = _field_schema(field) | {
             word: note for word, note in notes.items() if note is not None
         }

@@ -8,7 +8,7 @@ from sepzoo.inference.core.arrays import TINY, Array, loaded, shares, unit_trace
 from sepzoo.inference.core.problem import Observation, Problem
 from sepzoo.inference.geometry.tdoa import steering
 from sepzoo.inference.kernels.masks import moving_mean
-from sepzoo.inference.kernels.moments import quadratic_forms, scatter
+from sepzoo.inference.kernels.moments import filtered, quadratic_forms, scatter
 from sepzoo.inference.starts._clustering import cluster, diffuse_precision
 from sepzoo.inference.starts.delays import find_delays, onset_weights
 from sepzoo.inference.starts.self_localize import TdoaGrid
@@ -66,7 +66,7 @@ def describe(data: Observation, masks: Array, delays: Array) -> Clusters:
 
     values, axes = np.linalg.eigh(diffuse_precision(data)[0].real)
     root = (axes * np.sqrt(values)[:, None]) @ axes.swapaxes(1, 2)
-    white = root @ data.x
+    white = filtered(data.x, root)
     weights = masks * power**0.25 / (np.sum(white.real**2 + white.imag**2, axis=1) + TINY)
     beams = root @ steering(delays, data.frequencies).transpose(1, 2, 0)
     beams /= np.linalg.norm(beams, axis=1, keepdims=True)

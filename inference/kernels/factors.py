@@ -36,9 +36,16 @@ def _fill(size: Size, sums: Lanes, value: Lanes) -> None:
 
 
 @unrolled
-def _add_levels(size: Size, sums: Lanes, row: Lanes, weights: Array, k: int) -> None:
+def _add_levels(size: Size, sums: Lanes, rows: Lanes, weights: Array, k: int, g: int) -> None:
     for r in range(size):
-        sums[r, 0] += row * weights[k, r]
+        sums[r, 0] += rows[k, g] * weights[k, r]
+        sums[r, 1] += rows[k, g + 1] * weights[k, r]
+
+
+@unrolled
+def _set_levels(size: Size, sums: Lanes, parts: Lanes, g: int) -> None:
+    for r in range(size):
+        parts[g, r, 0], parts[g + 1, r, 0] = sums[r, 0], sums[r, 1]
 
 
 @unrolled
@@ -60,12 +67,15 @@ def _gradients(
 ) -> None:
     """The negative and the positive part of the cost's derivative in the variance, for `_ROWS` rows."""
     power, slope, count, floor = terms
-    for g in range(len(parts)):
+    for g in range(0, len(parts), 2):  # two groups at once hide the latency of the additions
         _fill(_BLOCK, sums, fill_as(floor, power))
         for k in range(len(weights)):
-            _add_levels(_BLOCK, sums, rows[k, g], weights, k)
-        for r in range(_ROWS):
-            f, t, precision = min(begin + r, power.shape[1] - 1), g * WIDTH, 1.0 / sums[r, 0]
+            _add_levels(_BLOCK, sums, rows, weights, k, g)
+        _set_levels(_BLOCK, sums, parts, g)
+    for r in range(_ROWS):
+        f = min(begin + r, power.shape[1] - 1)
+        for g in range(len(parts)):
+            precision, t = 1.0 / parts[g, r, 0], g * WIDTH
             parts[g, r, 0] = load(power, (j, f, t)) * precision * precision
             parts[g, r, 1] = _term(slope, j, f, t) + _term(count, j, f, t) * precision
 
@@ -83,7 +93,7 @@ def _sweep(
     first: int, last: int, terms: Terms, priors: Array, basis: Array, activation: Array, out: Array
 ) -> None:
     bins, bases = basis.shape[1:]
-    groups = (activation.shape[2] + WIDTH - 1) // WIDTH
+    groups = 2 * ((activation.shape[2] + 2 * WIDTH - 1) // (2 * WIDTH))
     rows, column_sums = scratch((bases, groups), basis), scratch((bases, groups, 2), basis)
     parts, sums, zero = (
         scratch((groups, _ROWS, 2), basis),

@@ -13,6 +13,8 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
+from sepzoo.samplers.jit import LeanCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -30,7 +32,7 @@ def _lowered(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
     flags.nrt, flags.forceinline, flags.error_model = False, True, "numpy"
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     library = _ForLinking(contexts[1].codegen(), function.__name__)
-    return compiler.compile_extra(*contexts, function, kinds, None, flags, {}, library=library)
+    return compiler.compile_extra(*contexts, function, kinds, None, flags, {}, library, LeanCompiler)
 
 
 def call_inlined(

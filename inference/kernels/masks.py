@@ -86,7 +86,8 @@ def _moving_mean(values: Array, reach: int, out: Array) -> None:
     bins, width = values.shape[1:]
     sums = np.empty(width)
     for j in range(len(values)):
-        sums[:] = 0
+        for t in range(width):
+            sums[t] = 0
         for f in range(-reach, bins):
             scale = 1 / (min(f + reach, bins - 1) - max(f - reach, 0) + 1)
             for t in range(0, width, WIDTH):
@@ -115,7 +116,8 @@ def moving_mean(values: Array, reach: int) -> Array:
 @kernel
 def _support(first: int, last: int, masks: Array, out: Array) -> None:
     count, bins, frames = masks.shape
-    row = np.zeros(frames + 4)
+    row = np.empty(frames + 4)
+    row[0] = row[1] = row[frames + 2] = row[frames + 3] = 0
     for j in range(count):
         for f in range(first, last):
             below, above = max(f - 1, 0), min(f + 1, bins - 1)

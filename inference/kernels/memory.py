@@ -9,6 +9,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 from numba.np import arrayobj
 
+from sepzoo.inference.kernels.indexing import LanesArray, item_pointer, shape_of, whole_numbers
 from sepzoo.inference.kernels.inlining import inlined
 from sepzoo.inference.kernels.lanes import (
     INT,
@@ -32,9 +33,7 @@ def scratch(_context: Any, shape: Any, like: Any) -> Any:
 
     They are real or complex as the number `like` is, or are those that an array `like` would load.
     """
-    kind = types.Array(
-        _lanes_of(like) if isinstance(like, types.Array) else lanes_type(like), len(shape), "C"
-    )
+    kind = LanesArray(_lanes_of(like) if isinstance(like, types.Array) else lanes_type(like), len(shape))
     known = [len(size) if isinstance(size, types.BaseTuple) else 0 for size in shape]
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -73,22 +72,18 @@ class _Run:
 
     def __init__(self, context: Any, builder: Any, signature: Any, values: Any, axis: int) -> None:
         self.builder, self.axis = builder, axis
-        self.kind = signature.args[0]
-        self.array = context.make_array(self.kind)(context, builder, values[0])
-        self.context = context
-        self.index = [
-            context.cast(builder, value, kind, types.intp)
-            for value, kind in zip(cgutils.unpack_tuple(builder, values[1]), signature.args[1])
-        ]
-        self.left = builder.sub(cgutils.unpack_tuple(builder, self.array.shape)[axis], self.index[axis])
+        self.kind, self.context = signature.args[0], context
+        index = whole_numbers(context, builder, signature.args[1], values[1])
+        self.shape = shape_of(context, builder, self.kind, values[0])
+        self.item = item_pointer(context, builder, self.kind, values[0], index)
+        self.left = builder.sub(self.shape[axis], index[axis])
         self.reals = 2 if is_complex(self.kind.dtype) else 1
         self.lanes = _lanes_of(self.kind)
         self.vector = ir.VectorType(self.lanes.vector.element, self.reals * WIDTH)
         self.align = 4 if self.lanes.is_single else 8
 
     def pointer(self, target: Any) -> Any:
-        item = cgutils.get_item_pointer(self.context, self.builder, self.kind, self.array, self.index)
-        return self.builder.bitcast(item, target.as_pointer())
+        return self.builder.bitcast(self.item, target.as_pointer())
 
     def is_whole(self) -> Any:
         return self.builder.icmp_signed(">=", self.left, INT(WIDTH))
@@ -101,8 +96,7 @@ class _Run:
         """A pointer to each real of each lane. Lanes past the end repeat the last item."""
         builder, last, pointers = self.builder, self.builder.sub(self.left, INT(1)), []
         origin = self.pointer(self.vector.element)
-        sizes = cgutils.unpack_tuple(builder, self.array.shape)[self.axis + 1 :]
-        stride = reduce(builder.mul, sizes, INT(self.reals))
+        stride = reduce(builder.mul, self.shape[self.axis + 1 :], INT(self.reals))
         for lane in map(INT, range(WIDTH)):
             place = builder.select(builder.icmp_signed("<", lane, last), lane, last)
             first = builder.gep(origin, [builder.mul(place, stride)])

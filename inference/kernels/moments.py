@@ -160,6 +160,26 @@ def quadratic_forms(x: Array, matrices: Array) -> Array:
     return out
 
 
+@kernel
+def _filtered(first: int, last: int, x: Array, filters: Array, out: Array) -> None:
+    vector = scratch((x.shape[1],), x)
+    for f in range(first, last):
+        for t in range(0, x.shape[2], WIDTH):
+            _load_channels(len(vector), x, f, t, vector)
+            for j in range(out.shape[1]):
+                value = fill_as(0j, x)
+                for a in range(len(vector)):
+                    value += vector[a] * filters[f, j, a]
+                store(out, (f, j, t), value)
+
+
+def filtered(x: Array, filters: Array) -> Array:
+    """W x, for W (frequency, output, channel). BLAS is several times slower on matrices so small."""
+    out = np.empty((len(x), filters.shape[1], x.shape[2]), complex)
+    parallel.split(_filtered, len(x), x.size, complexes(x), complexes(filters), out)
+    return out
+
+
 @unrolled
 def _store_power(size: Size, vector: Lanes, filters: Array, j: int, f: int, t: int, out: Array) -> None:
     value = vector[0] * filters[f, j, 0]

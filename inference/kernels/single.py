@@ -27,7 +27,7 @@ from sepzoo.inference.kernels.additive import Mixture
 from sepzoo.inference.kernels.hermitian import invert
 from sepzoo.inference.kernels.lanes import WIDTH, conj, fill
 from sepzoo.inference.kernels.memory import gather, scratch, spread
-from sepzoo.inference.kernels.moments import filtered_power, scatter, scatter_over
+from sepzoo.inference.kernels.moments import filtered, filtered_power, scatter, scatter_over
 from sepzoo.samplers.jit import kernel
 
 _MOST_CONDITION = 3e5
@@ -52,7 +52,7 @@ class Whitened:
         level = np.exp(np.log(power).mean(axis=1) / 2)  # a typical bin then has unit power
         root = np.linalg.cholesky(typical) * level[:, None, None]
         matrix, log_det = np.linalg.inv(root), -2 * np.log(np.einsum("fmm->fm", root).real).sum(axis=1)
-        return cls((matrix @ x).astype(np.complex64), matrix, root, log_det)
+        return cls(filtered(x, matrix).astype(np.complex64), matrix, root, log_det)
 
     def filtered_power(self, filters: Array) -> Array:
         """|W x|^2 for the original channels' `filters` W, in single precision."""

@@ -6,7 +6,7 @@ helper is run once in Python, on stand-ins that emit an instruction for each ope
 
 import operator
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from types import FunctionType
 from typing import Any, cast
 
@@ -14,6 +14,7 @@ from numba.core import cgutils, types
 from numba.core.extending import _Intrinsic
 from numba.extending import intrinsic
 
+from sepzoo.inference.kernels.indexing import item_pointer
 from sepzoo.inference.kernels.inlining import Function, call_inlined
 
 Size = Any
@@ -71,23 +72,11 @@ class _Value:
     kind: Any
     code: Any
 
-    @cached_property
-    def _layout(self) -> tuple[Any, list[Any]]:
-        array = self.emitter.context.make_array(self.kind)(
-            self.emitter.context, self.emitter.builder, self.code
-        )
-        return array.data, cgutils.unpack_tuple(self.emitter.builder, array.shape)
-
     def _pointer(self, index: Any) -> Any:
-        """To one item of a C-contiguous array. numba's own indexing emits ten times the instructions."""
-        builder, (data, shape) = self.emitter.builder, self._layout
-        if self.kind.layout != "C":
-            raise TypeError(f"an unrolled helper needs a C-contiguous array, not {self.kind}")
-        offset = None
-        for size, place in zip(shape, index if isinstance(index, tuple) else (index,), strict=True):
-            place = self.emitter.code_as(place, types.intp)
-            offset = place if offset is None else builder.add(builder.mul(offset, size), place)
-        return builder.gep(data, [offset], inbounds=True)
+        emitter = self.emitter
+        index = index if isinstance(index, tuple) else (index,)
+        places = [emitter.code_as(place, types.intp) for place in index]
+        return item_pointer(emitter.context, emitter.builder, self.kind, self.code, places)
 
     def __getitem__(self, index: Any) -> "_Value":
         emitter, kind = self.emitter, self.kind.dtype

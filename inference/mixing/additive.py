@@ -17,6 +17,7 @@ from sepzoo.inference.kernels import additive as kernels
 from sepzoo.inference.kernels import single
 from sepzoo.inference.kernels.hermitian import invert
 from sepzoo.inference.kernels.images import draw_images
+from sepzoo.inference.kernels.moments import filtered
 from sepzoo.inference.mixing import MODELS, Model
 from sepzoo.inference.mixing import _scales as scales
 from sepzoo.inference.mixing._gaps import Gaps
@@ -51,9 +52,9 @@ class Passes:
 
     def image(self, model: kernels.Mixture, solved: Array, j: int) -> Array:
         """v_j R_j y."""
-        filtered = model[2][j] @ solved
-        filtered *= model[1][j][:, None]
-        return filtered
+        image = filtered(solved, model[2][j])
+        image *= model[1][j][:, None]
+        return image
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sepzoo.inference.core.arrays import TINY, Array, adjoint, loaded, mean_power, shares
 from sepzoo.inference.core.problem import Fit, Labelled, Observation, Problem
-from sepzoo.inference.kernels.moments import scatter
+from sepzoo.inference.kernels.moments import filtered, scatter
 from sepzoo.specs.spec import Spec
 
 _ROUNDS = 3  # of subspace iteration
@@ -69,21 +69,26 @@ class Subspace:
         return cls(x, basis, np.complex64 if data.is_single else np.complex128)
 
     def reduced(self, data: Observation) -> Observation:
-        return replace(data, x=adjoint(self.basis) @ data.x)
+        return replace(data, x=filtered(data.x, adjoint(self.basis)))
 
     def lifted(self, fit: Fit, count: int) -> Fit:
         """`fit` on all the channels. What lies outside the subspace is divided as the power within it is."""
-        within = [fit.image(j) for j in range(count)]
-        masks = shares(np.array([mean_power(image) for image in within]))
+        within: list[Array] = [fit.image(j).astype(self.kind, copy=False) for j in range(count)]
         x: Array = self.x.astype(self.kind, copy=False)
         basis: Array = self.basis.astype(self.kind, copy=False)
-        within = [image.astype(self.kind, copy=False) for image in within]
-        masks, outside = masks.astype(x.real.dtype), x - basis @ (adjoint(basis) @ x)
+        masks = shares(np.array([mean_power(image) for image in within])).astype(x.real.dtype)
+        outside = x - basis @ (adjoint(basis) @ x)
+
+        def image(j: int) -> Array:
+            whole = basis @ within[j]
+            whole += masks[j, :, None] * outside
+            return whole
+
         groups = {
             name: {key: self._whole(item) for key, item in group.items()}
             for name, group in fit.groups.items()
         }
-        return replace(fit, image=lambda j: basis @ within[j] + masks[j, :, None] * outside, groups=groups)
+        return replace(fit, image=image, groups=groups)
 
     def _whole(self, item: Labelled) -> Labelled:
         if item.dims[-2:] != ("channel", "channel2"):

@@ -68,17 +68,19 @@ def cluster(
 
 
 def in_context(
-    data: Observation, belief: Array | float, rng: np.random.Generator | None
+    data: Observation, belief: Array | float, rng: np.random.Generator | None, *, is_brief: bool = False
 ) -> Callable[[Array], Array]:
-    """Proportions from `belief`, from each bin's surroundings and, given `rng`, from low-rank spectra."""
+    """Proportions from `belief`, from each bin's surroundings and, given `rng`, from low-rank spectra.
+
+    If it `is_brief`, those are fitted in half as many steps, which go twice as far.
+    """
 
     def proportions(masks: Array) -> Array:
         prior = support(masks, reach_of(data, _BAND_HZ))
         prior *= belief
         if rng is not None:
-            basis, activation = factorise(
-                data.at_precision((masks + 0.01) * data.power + TINY), _BASES, rng, sweeps=8
-            )
+            power = data.at_precision((masks + 0.01) * data.power + TINY)
+            basis, activation = factorise(power, _BASES, rng, sweeps=4 if is_brief else 8, is_plain=is_brief)
             prior *= np.sqrt(shares(basis @ activation))
         return prior
 
@@ -88,7 +90,8 @@ def in_context(
 def sharpen(data: Observation, masks: Array, steps: int, rng: np.random.Generator) -> Array:
     """Masks that keep the sources of `masks`, but rest on this observation's own directions."""
     masks = mend_by_kin(masks, data.power)
-    return cluster(data, masks, steps, in_context(data, np.sqrt(masks + 0.01), rng), _SHARPEN_LOADING)
+    proportions = in_context(data, np.sqrt(masks + 0.01), rng, is_brief=True)
+    return cluster(data, masks, steps, proportions, _SHARPEN_LOADING)
 
 
 def diffuse_precision(data: Observation) -> Array:

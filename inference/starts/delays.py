@@ -45,11 +45,11 @@ class Onsets:
         total = weight.sum(axis=0)
         is_peak = (total >= np.roll(total, 1)) & (total >= np.roll(total, -1))
         frames = np.argsort(-total * (1 + 3 * is_peak), kind="stable")[:_MOST_FRAMES]
-        x = data.x.take(frames, axis=2)
-        self.options, self.frequencies, self.problem = options, data.frequencies, problem
-        self.weight, self.phase = weight.take(frames, axis=1), x * (1 / (np.abs(x) + TINY))
+        x, weight = data.x.take(frames, axis=2), weight.take(frames, axis=1)
         if problem.is_single:
-            self.weight, self.phase = self.weight.astype(np.float32), self.phase.astype(np.complex64)
+            x, weight = x.astype(np.complex64), weight.astype(np.float32)
+        self.options, self.frequencies, self.problem = options, data.frequencies, problem
+        self.weight, self.phase = weight, x * (1 / (np.abs(x) + TINY))
         self.cross = self.phase * (self.phase[:, :1].conj() * self.weight[:, None])
 
     def _peaks(self, cross: Array) -> Array:

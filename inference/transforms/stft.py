@@ -10,7 +10,7 @@ from sepzoo.inference.core.problem import Observation, Problem
 from sepzoo.inference.transforms import TRANSFORMS, Transform
 from sepzoo.specs.blocks.transforms import stft as schema
 
-_BATCH = 32  # frames transformed at once, so that the transposition stays in the cache
+_BATCH = 64  # frames transformed at once, so that the transposition stays in the cache
 
 
 @TRANSFORMS.register("stft")
