@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile as sf
+import soxr
 
 import sepzoo
 from benchmarks.make_scenes import ring
@@ -23,7 +24,7 @@ from sepzoo.synthetic import make_scene
 ROOT = Path(__file__).resolve().parents[1]
 SCENES = ROOT.parent / "shared" / "data" / "scenes"
 FIRST_RELEASE = "8c8a493"
-ROUNDS = 3
+ROUNDS, RATE = 3, 16_000
 
 
 class Command:
@@ -51,8 +52,9 @@ class Command:
         return time.perf_counter() - began
 
     def sdr(self, references: np.ndarray) -> float:
-        """Of the last run."""
-        found = np.array([sf.read(file)[0] for file in sorted(self.folder.glob("out/source_*.wav"))])
+        """Of the last run, at 16 kHz."""
+        outputs = map(sf.read, sorted(self.folder.glob("out/source_*.wav")))
+        found = np.array([soxr.resample(samples, rate, RATE) for samples, rate in outputs])
         return float(sepzoo.evaluate(references, found).sdr.mean())
 
 
@@ -94,23 +96,31 @@ def beside_first_release(folder: Path) -> dict[str, float]:
     return figures | {"compiling, seconds": ours, "compiling, over the first release's": ours / theirs}
 
 
+def by_channels(seed: int) -> tuple[list[tuple[np.ndarray, int]], np.ndarray]:
+    """Two mixtures with their rates, and the references: a ring of 32, and every fourth of those."""
+    scene = make_scene(positions=ring(32, 0.1), seconds=8, snr_db=40, seed=seed)
+    return [(scene.mixture, RATE), (scene.mixture[:, ::4], RATE)], scene.images[..., 0]
+
+
+def by_rate(seed: int) -> tuple[list[tuple[np.ndarray, int]], np.ndarray]:
+    """One recording at two rates. Both are scored at the lower, so that BSS Eval's filters last as long."""
+    scene = make_scene(sample_rate=3 * RATE, seconds=8, snr_db=40, seed=seed)
+    slow, references = (soxr.resample(part, 3, 1) for part in (scene.mixture, scene.images[..., 0].T))
+    return [(scene.mixture, 3 * RATE), (slow, RATE)], references.T
+
+
 def growth(folder: Path) -> dict[str, float]:
-    """8 s of two talkers and a melody: on a ring of 32 and on every fourth of those, and at two rates."""
+    """Three scenes of two talkers and a melody, each 8 s long. The runs take turns."""
     command, figures = Command(folder / "growth"), {}
-    wide = make_scene(positions=ring(32, 0.1), seconds=8, snr_db=40)
-    fast = make_scene(sample_rate=48_000, seconds=8, snr_db=40)
-    slow = make_scene(sample_rate=16_000, seconds=8, snr_db=40)
-    pairs = {
-        "32 channels over 8": [(wide, wide.mixture), (wide, wide.mixture[:, ::4])],
-        "48 kHz over 16": [(fast, fast.mixture), (slow, slow.mixture)],
-    }
-    for label, pair in pairs.items():
+    for label, make in {"32 channels over 8": by_channels, "48 kHz over 16": by_rate}.items():
         runs = []
-        for index, (scene, mixture) in enumerate(pair):
-            write_audio(folder / f"{index}.wav", mixture, scene.sample_rate)
-            runs.append((command, folder / f"{index}.wav", scene.images[..., 0]))
-        seconds, scores = in_turns(runs)
-        figures |= {f"{label}, time": seconds[0] / seconds[1], f"{label}, gain in dB": scores[0] - scores[1]}
+        for mixtures, references in map(make, range(ROUNDS)):
+            for mixture, rate in mixtures:
+                write_audio(folder / "mix.wav", mixture, rate)
+                runs.append((command.seconds(folder / "mix.wav"), command.sdr(references)))
+        seconds, scores = np.reshape(runs, (ROUNDS, 2, 2)).T
+        figures[f"{label}, time"] = seconds[0].min() / seconds[1].min()
+        figures[f"{label}, gain in dB"] = np.mean(scores[0] - scores[1])
     return figures
 
 
