@@ -5,6 +5,7 @@ import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any, get_args
 
@@ -186,17 +187,19 @@ def _encoding(raw: bytes) -> str:
 
 def _file_keys() -> set[str]:
     """The keys, of any block, whose values are paths."""
+    kinds = (kind for role in Block.__subclasses__() for kind in role.kinds().values())
+    return set().union(*map(_file_keys_of, kinds))
 
+
+@cache
+def _file_keys_of(kind: type[Block]) -> frozenset[str]:
     def names_files(annotation: Any) -> bool:
         return annotation == File or any(map(names_files, get_args(annotation)))
 
-    return {
-        key
-        for role in Block.__subclasses__()
-        for kind in role.kinds().values()
-        for key, info in kind.model_fields.items()
-        if get_args(File)[1] in info.metadata or names_files(info.annotation)
-    }
+    fields = kind.model_fields.items()
+    return frozenset(
+        key for key, info in fields if get_args(File)[1] in info.metadata or names_files(info.annotation)
+    )
 
 
 def _anchor_files(table: dict[str, Any], folder: Path) -> dict[str, Any]:

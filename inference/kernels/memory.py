@@ -7,7 +7,6 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
-from numba.np import arrayobj
 
 from sepzoo.inference.kernels.indexing import LanesArray, item_pointer, shape_of, whole_numbers
 from sepzoo.inference.kernels.inlining import inlined
@@ -37,6 +36,8 @@ def scratch(_context: Any, shape: Any, like: Any) -> Any:
     known = [len(size) if isinstance(size, types.BaseTuple) else 0 for size in shape]
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        from numba.np import arrayobj  # slow to import, and needless for a kernel from the cache
+
         sizes = [
             INT(length) if length else context.cast(builder, size, size_kind, types.intp)
             for size, size_kind, length in zip(cgutils.unpack_tuple(builder, values[0]), shape, known)

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from sepzoo.inference.affinity.grouping import Grouping
 from sepzoo.inference.core.alignment import best_orders
 from sepzoo.inference.core.arrays import TINY, Array, shares
-from sepzoo.inference.core.problem import Problem
+from sepzoo.inference.core.problem import Fit, Problem
 from sepzoo.inference.geometry.tdoa import gcc_phat_peaks, steering
 from sepzoo.inference.kernels.moments import scatter
 from sepzoo.inference.starts._clustering import coherence, leading_vectors, smooth_covariance
@@ -121,3 +122,11 @@ def average(members: Sequence[Member], leader: int, *, exchangeable: bool = True
     ]
     spread = weights @ distances / (np.sum(images[..., 0] ** 2, axis=1, dtype=float) + TINY)
     return Average(images, weights, spread, [member.images[..., 0].copy() for member in members])
+
+
+def note_doubts(fit: Fit, found: Average, grouping: Grouping, rivals: list[Array]) -> None:
+    """Add to `fit` what speaks against the average that was `found`, from which its SNR is predicted."""
+    fit.notes["groups"] = max(2, 1 + int(np.argmin(grouping.misfits_by_count(len(fit.sources) + 2))))
+    misfits = grouping.misfits(found.images[..., 0])
+    for source, misfit, dissent in zip(fit.sources, misfits, found.dissent_db(rivals)):
+        source |= {"misgrouping": round(float(misfit), 5), "dissent_db": round(float(dissent), 2)}

@@ -22,7 +22,7 @@ from sepzoo.inference.kernels.moments import scatter
 from sepzoo.inference.mixing import build_model
 from sepzoo.inference.pipeline import stated
 from sepzoo.inference.pipeline.adapting import adapted
-from sepzoo.inference.pipeline.averaging import Average, Member, SpatialConsistency, average
+from sepzoo.inference.pipeline.averaging import Member, SpatialConsistency, average, note_doubts
 from sepzoo.inference.pipeline.sampling import SamplingPlan
 from sepzoo.inference.pipeline.subspace import Subspace, subspace_size, with_few_channels
 from sepzoo.inference.presence.cleaning import without_background
@@ -73,6 +73,15 @@ class Stage:
     def image(self, j: int) -> Array:
         """Source j's image, (sample, channel)."""
         return self.transform.synthesise(self.fit.image(j)) if self.images is None else self.images[j]
+
+    def all_images(self, *, has_rest: bool) -> Array:
+        """In single precision. Unless the model leaves a rest, the last is what the others leave."""
+        samples = self.transform.problem.samples
+        images = np.empty((len(self.fit.sources), samples.shape[1], len(samples)), np.float32).swapaxes(1, 2)
+        for j in range(len(images)):
+            is_known = j == len(images) - 1 and not has_rest
+            images[j] = samples - images[:j].sum(axis=0) if is_known else self.image(j)
+        return images
 
 
 Origin = Start | Spec | Stage | Guess
@@ -280,7 +289,7 @@ def _fit_and_average(
             known,
             is_further_window=variant is not spec,
         )
-        images = np.array([stage.image(j).astype(np.float32) for j in range(problem.n_sources)])
+        images = stage.all_images(has_rest=subspace_size(variant, problem) is None)
         consistency = rating.consistency(images) / options.temperature if len(starts) > 1 else 0.0
         if grouping and options.affinity_temperature:
             consistency -= grouping.misfits(images[..., 0]).sum() / options.affinity_temperature
@@ -296,18 +305,11 @@ def _fit_and_average(
         source.update(facts | source)
     if grouping and options.predict_snr:
         rivals = [signals for start in starts if isinstance(start, Stage) for signals in start.rivals]
-        _note_doubts(fit, found, grouping, rivals)
+        note_doubts(fit, found, grouping, rivals)
     if options.window_ratios:
         for source, spread in zip(fit.sources, found.spread):
             source["disagreement_db"] = round(10 * math.log10(spread + 1e-6), 2)
     return Stage(fit, build_transform(spec.transform, problem), found.images, rivals=found.signals)
-
-
-def _note_doubts(fit: Fit, found: Average, grouping: Grouping, rivals: list[Array]) -> None:
-    fit.notes["groups"] = max(2, 1 + int(np.argmin(grouping.misfits_by_count(len(fit.sources) + 2))))
-    misfits = grouping.misfits(found.images[..., 0])
-    for source, misfit, dissent in zip(fit.sources, misfits, found.dissent_db(rivals)):
-        source |= {"misgrouping": round(float(misfit), 5), "dissent_db": round(float(dissent), 2)}
 
 
 def _label(origin: Origin) -> str:

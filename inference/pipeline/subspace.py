@@ -1,7 +1,8 @@
 """Fitting many channels at the cost of a few."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
+from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -55,7 +56,7 @@ class Subspace:
 
     x: Array
     basis: Array
-    kind: type
+    kind: type[np.complexfloating]
 
     @classmethod
     def of(cls, data: Observation, size: int) -> Self:
@@ -68,20 +69,25 @@ class Subspace:
         basis[:, 0, 0], basis[:, 1:, 1:] = 1, np.linalg.qr(axes)[0]
         return cls(x, basis, np.complex64 if data.is_single else np.complex128)
 
+    @cached_property
+    def components(self) -> Array:
+        """(frequency, component, frame)."""
+        return filtered(self.x, adjoint(self.basis))
+
     def reduced(self, data: Observation) -> Observation:
-        return replace(data, x=filtered(data.x, adjoint(self.basis)))
+        return replace(data, x=self.components)
 
     def lifted(self, fit: Fit, count: int) -> Fit:
         """`fit` on all the channels. What lies outside the subspace is divided as the power within it is."""
-        within: list[Array] = [fit.image(j).astype(self.kind, copy=False) for j in range(count)]
-        x: Array = self.x.astype(self.kind, copy=False)
-        basis: Array = self.basis.astype(self.kind, copy=False)
-        masks = shares(np.array([mean_power(image) for image in within])).astype(x.real.dtype)
-        outside = x - basis @ (adjoint(basis) @ x)
+        x, basis, components, *within = (
+            np.asarray(part, self.kind)
+            for part in chain([self.x, self.basis, self.components], map(fit.image, range(count)))
+        )
+        masks = shares(np.array([mean_power(image) for image in within])).astype(x.real.dtype)[:, :, None]
 
         def image(j: int) -> Array:
-            whole = basis @ within[j]
-            whole += masks[j, :, None] * outside
+            whole = basis @ (within[j] - masks[j] * components)
+            whole += masks[j] * x
             return whole
 
         groups = {
