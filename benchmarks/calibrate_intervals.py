@@ -104,7 +104,7 @@ def errors(found: list[Case], weights: np.ndarray) -> dict[str, np.ndarray]:
         }
         if case.azimuths:
             scale = azimuth_scale(case.doubts.directions, case.azimuths[0])
-            parts |= {"azimuth_reach": case.azimuths[1] / scale, "azimuth_scale": scale}
+            parts |= {f"{kind}azimuth_reach": case.azimuths[1] / scale, "azimuth_scale": scale}
         for name, part in parts.items():
             rows.setdefault(name, []).append(part)
     return {name: np.concatenate(parts) for name, parts in rows.items()}
@@ -116,15 +116,16 @@ def fit(found: list[Case]) -> dict[str, np.ndarray]:
     weights = np.linalg.lstsq(features, np.concatenate([case.snr for case in others]))[0].round(3)
     scaled = errors(found, weights)
     widths = {name: np.quantile(scaled[name], _ENDS) for name in scaled if name.endswith("_ends")}
-    return {"interval_snr": weights, "azimuth_reach": np.quantile(scaled["azimuth_reach"], [0.9])} | widths
+    reaches = {name: np.quantile(scaled[name], [0.9]) for name in scaled if name.endswith("_reach")}
+    return {"interval_snr": weights} | reaches | widths
 
 
 def test(found: list[Case]) -> None:
-    for label, is_default in ("the default", True), ("other models", False):
+    for label, kind in ("the default", "predicted_"), ("other models", ""):
         scaled = errors(
-            [case for case in found if (case.predicted is not None) == is_default], FITTED["interval_snr"]
+            [case for case in found if (case.predicted is not None) == bool(kind)], FITTED["interval_snr"]
         )
-        width = 2 * np.minimum(FITTED["azimuth_reach"] * scaled.pop("azimuth_scale"), 180)
+        width = 2 * np.minimum(FITTED[f"{kind}azimuth_reach"] * scaled.pop("azimuth_scale"), 180)
         for name, values in scaled.items():
             low, high = np.concatenate([[0], FITTED[name]])[-2:]
             print(f"{label}, {name}: {np.mean((low <= values) & (values <= high)):.0%} of {len(values)}")

@@ -259,6 +259,8 @@ class Source(Block):
     """The variance of each source over frequency and time."""
 
     kind: str
+    has_few_modes: ClassVar[bool] = False
+    """Whether a search can hope to find the highest mode."""
     couples_frequencies: ClassVar[bool] = True
 
     models_spectra: ClassVar[bool] = True

@@ -125,12 +125,12 @@ def _field_schema(field: FieldInfo) -> Schema:
 def _docstrings(table: type) -> dict[str, str]:
     """The text under each key in the source of `table`. Reading it as classes are made would slow imports."""
     try:
-        (definition,) = ast.parse(textwrap.dedent(inspect.getsource(table))).body
+        definition = ast.parse(textwrap.dedent(inspect.getsource(table))).body[0]
     except (OSError, TypeError, SyntaxError):
         return {}
     return {
         ast.unparse(key.target): inspect.cleandoc(text.value.value)
-        for key, text in pairwise(getattr(definition, "body", ()))
+        for key, text in pairwise(ast.iter_child_nodes(definition))
         if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr)
         if isinstance(text.value, ast.Constant) and isinstance(text.value.value, str)
     }

@@ -12,7 +12,16 @@ from sepzoo.specs.variants import combinations
 
 # What names a file, sets a length that the check replaces, or asks for a chain that is not exact.
 _LEFT_ALONE = {"templates", "adapt", "from_examples", "network", "start", "store", "floor", "approximate"}
-_LEFT_ALONE |= {"iterations", "trial_iterations", "chains", "climb", "align", "crop_hz", "crop_seconds"}
+_LEFT_ALONE |= {
+    "iterations",
+    "trial_iterations",
+    "chains",
+    "climb",
+    "hops",
+    "align",
+    "crop_hz",
+    "crop_seconds",
+}
 _CHANGED = 0.4  # the share of the keys that leave their defaults
 
 

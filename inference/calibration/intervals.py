@@ -134,7 +134,7 @@ def with_intervals(sources: list[dict[str, Any]], problem: Problem, signals: Arr
     if directions:
         own = [source.get("azimuth_deg", peak) for source, peak in zip(sources, directions.peak_deg)]
         stated = problem.array.folded(np.array(own))
-        reach = azimuth_scale(directions, stated) * FITTED["azimuth_reach"]
+        reach = azimuth_scale(directions, stated) * FITTED[f"{kind}azimuth_reach"]
         reach += azimuths.grid_margin_deg(problem.array)
         for source, middle, half in zip(found, stated.tolist(), np.minimum(reach, 179.9).tolist()):
             source["azimuth_deg"] = middle

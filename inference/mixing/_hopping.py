@@ -7,22 +7,20 @@ says something.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from sepzoo.inference.core.arrays import TINY, Array, Params, loaded, trace, unit_trace
-from sepzoo.inference.core.problem import Guess
-from sepzoo.inference.kernels.additive import solve
+from sepzoo.inference.core.evidence import Evidence
+from sepzoo.inference.core.problem import Guess, Observation
+from sepzoo.inference.kernels.additive import Mixture, solve
 from sepzoo.inference.kernels.hermitian import extend
 from sepzoo.inference.kernels.triangles import wishart_terms
 from sepzoo.inference.mixing import _scales as scales
 from sepzoo.inference.priors._positive import PositivePrior
 from sepzoo.inference.priors.inverse_wishart import WishartPrior
 from sepzoo.inference.sources.nmf import factor_step
-
-if TYPE_CHECKING:
-    from sepzoo.inference.mixing.additive import Additive
 
 _ROUND, _MOMENTUM = 8, 0.8  # steps of a climb between trades of scale
 _TEMPERATURE = 0.75  # nats, over the root of the number of bins
@@ -31,10 +29,24 @@ _RESTART = 35  # hops in vain, after which the search sets out afresh
 _MARGIN = 3.0  # nats, by which a mode must be higher for the chain to go there
 
 
+class FullRankNmf(Protocol):
+    """What the search needs of the additive model."""
+
+    @property
+    def data(self) -> Observation: ...
+    @property
+    def variables(self) -> scales.Variables: ...
+    def initial(self, guess: Guess, rng: np.random.Generator) -> Params: ...
+    def prior_bound(self, name: str, params: Params) -> PositivePrior: ...
+    def mixture(self, params: Params) -> Mixture: ...
+    def assess(self, params: Params) -> tuple[float, Evidence]: ...
+    def improved_spatial(self, params: Params) -> Params: ...
+
+
 class BasinHopping:
     """A height is a log density of the logarithms of the factors, whose modes keep away from zero."""
 
-    def __init__(self, model: "Additive", pairs: Sequence[scales.Pair], rng: np.random.Generator) -> None:
+    def __init__(self, model: FullRankNmf, pairs: Sequence[scales.Pair], rng: np.random.Generator) -> None:
         self.model, self.pairs, self.rng = model, pairs, rng
         self.power = model.data.power + TINY
         self.temperature = _TEMPERATURE * np.sqrt(self.power.size)

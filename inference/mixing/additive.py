@@ -296,6 +296,8 @@ class AdditiveTransition(BlockTransition):
         super().__init__(spec, data)
         self.exact = not self.approximate
         self.options = narrowed(spec.inference, Gibbs)
+        if self.options.hops and (data.given or data.problem.known.turns):
+            raise InputError("A hop holds no variable and no turn. Set inference.hops=0.")
         if self.options.hamiltonian and (data.given or data.problem.known.turns):
             raise InputError("Hamiltonian moves hold no variable and no turn. Set inference.hamiltonian=0.")
 

@@ -8,8 +8,6 @@ from sepzoo.specs.base import Combination, Iterations
 from sepzoo.specs.blocks.engines._sampling import Sampling
 from sepzoo.specs.sizes import keyed_tables
 
-_FEW_BASES = 4  # with more, a search does not find the highest mode in any usual budget
-
 
 class Gibbs(Sampling):
     """Markov chains on the posterior. The sources are averaged over the draws."""
@@ -38,7 +36,7 @@ class Gibbs(Sampling):
             keys = {"hops": 20}
         elif "hamiltonian" in self.model_fields_set or self.hamiltonian_error(spec):
             keys = {}
-        elif getattr(spec.source, "n_bases", 0) > _FEW_BASES:
+        elif not spec.source.has_few_modes:
             keys = {"hamiltonian": 16}
         else:
             keys = {"hamiltonian": 48, "hops": 150}
@@ -69,8 +67,8 @@ class Gibbs(Sampling):
             return (
                 "under 'gibbs', inference.power and inference.tempering need inference.hamiltonian = 16 or so"
             )
-        if self.hops and not (self.hamiltonian or mixing.has_hops):
-            return "inference.hops needs mixing 'phase-mixture', or inference.hamiltonian = 48 or so"
+        if self.hops and not mixing.has_hops and self.hamiltonian_error(spec):
+            return "inference.hops needs mixing 'phase-mixture', or a model that has Hamiltonian moves"
         if self.matrix_gig and self.approximate:
             return "inference.matrix_gig is for the exact chain: drop it, or drop inference.approximate"
         if self.matrix_gig and not (mixing.adds_covariances and spatial.has_matrix_gig):

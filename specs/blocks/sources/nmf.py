@@ -27,5 +27,9 @@ class Nmf(Templated):
     """Multiplicative updates that fit the first factors to the start. Without it, 20 shorter steps do."""
 
     @property
+    def has_few_modes(self) -> bool:  # type: ignore[override]
+        return self.n_bases <= 4
+
+    @property
     def has_hamiltonian(self) -> bool:  # type: ignore[override]
         return not self.templates and self.basis.has_hamiltonian and self.activation.has_hamiltonian
