@@ -68,7 +68,7 @@ def describe(data: Observation, masks: Array, delays: Array) -> Clusters:
     root = (axes * np.sqrt(values)[:, None]) @ axes.swapaxes(1, 2)
     white = filtered(data.x, root)
     weights = masks * power**0.25 / (np.sum(white.real**2 + white.imag**2, axis=1) + TINY)
-    beams = root @ steering(delays, data.frequencies).transpose(1, 2, 0)
+    beams = filtered(steering(delays, data.frequencies).transpose(1, 2, 0), root)
     beams /= np.linalg.norm(beams, axis=1, keepdims=True)
     shapes, first = (
         unit_trace(loaded(scatter(white, weights * w), 1e-6)) / size for w in (1, onsets**2 + 0.01)

@@ -257,8 +257,8 @@ class Additive(Model):
         mixture, count = self.mixture(params), self.data.n_sources
         variance, covariance = mixture[1][:count], mixture[2][:count]
         inverses = self.passes(params).spatial_statistics(mixture, variance**2, of_sources=True)[1]
-        explained = covariance @ inverses @ covariance
-        error = variance.sum(axis=2) * trace(covariance) - trace(explained)
+        explained = np.einsum("jfmn,jfnm->jf", covariance @ inverses, covariance).real
+        error = variance.sum(axis=2) * trace(covariance) - explained
         return np.maximum(error, 0).sum(axis=1) / self.data.x.size
 
     def images(self, params: Params) -> Callable[[int], Array]:

@@ -24,7 +24,7 @@ from sepzoo.inference.pipeline import stated
 from sepzoo.inference.pipeline.adapting import adapted
 from sepzoo.inference.pipeline.averaging import Member, SpatialConsistency, average, note_doubts
 from sepzoo.inference.pipeline.sampling import SamplingPlan
-from sepzoo.inference.pipeline.subspace import Subspace, subspace_size, with_few_channels
+from sepzoo.inference.pipeline.subspace import Subspace, spread_over, subspace_size, with_few_channels
 from sepzoo.inference.presence.cleaning import without_background
 from sepzoo.inference.starts import STARTS, suits
 from sepzoo.inference.starts._turns import guided_images
@@ -337,6 +337,8 @@ def _guess(origin: Origin, engine: Engine, transform: Transform, run: Run) -> Gu
         if isinstance(origin, Start | Spec):
             few = build_transform(engine.spec.transform, _for_starts(engine.spec, data.problem))
             origin = _first_guess(few.observe(), origin, few, run, rng)
+        if isinstance(origin, Stage) and origin.images is not None:  # two channels are enough for them
+            origin = replace(origin, images=origin.images[..., spread_over(origin.images.shape[2], 2)])
         guess = _first_guess(data, origin, transform, run, rng)
         return adapted(Guess(guess.masks, is_sharp=guess.is_sharp), data, engine, rng, is_ordered=True)
     if not engine.spec.pipeline.clean:

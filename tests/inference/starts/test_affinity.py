@@ -26,8 +26,11 @@ def test_it_separates_and_counts_a_band_with_a_bass():
 
 
 def test_long_frames_in_the_low_band_alone_lose_little():
+    scene = make_scene(kinds=("bass", "bowed", "melody"), n_channels=5, seconds=4, rt60=0.3, seed=4)
+    samples, scale = normalise(scene.mixture)
+    case = Problem(samples, 16000, 3), scene.images / scale
     whole, low = (
-        start_sdr({"kind": "affinity", "window_ms": 256} | keys, *band()) for keys in ({}, {"band_hz": 2000})
+        start_sdr({"kind": "affinity", "window_ms": 256} | k, *case) for k in ({}, {"band_hz": 2000})
     )
     assert low > whole - 1 and low != whole
 
