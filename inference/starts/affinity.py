@@ -10,8 +10,6 @@ from sepzoo.inference.starts import STARTS
 from sepzoo.inference.starts._clustering import cluster, regridded
 from sepzoo.specs.blocks.starts import affinity as schema
 
-_ENOUGH_CHANNELS = 5  # with fewer, the short frames err in the upper band, which needs a second opinion
-
 
 def _masks(grouping: Grouping, data: Observation, bins: int) -> Array:
     return regridded(grouping.source_masks(data.n_sources), (bins, data.x.shape[2]))
@@ -35,8 +33,7 @@ def from_affinities(options: schema.Affinity, data: Observation, rng: np.random.
 
     Reference: none; the method is sepzoo's own.
     """
-    is_few = data.problem.samples.shape[1] < _ENOUGH_CHANNELS
-    if is_few or options.band_hz is None or options.band_hz >= data.frequencies[-1]:
+    if options.band_hz is None or options.band_hz >= data.frequencies[-1]:
         masks = _masks(Grouping.of(data.problem, options.window_ms), data, len(data.x))
     else:
         masks, band = (

@@ -15,7 +15,7 @@ class Affinity(Start):
     window_ms: Literal[128, 256] = 128
     """Length of the frames that are clustered. The network has learned these two."""
     band_hz: Annotated[int, Field(ge=500, le=96_000, strict=True)] | None = None
-    """With five channels or more, the frames above this frequency have 128 ms, which costs less."""
+    """Above this frequency the frames have 128 ms. That costs less, and suits five channels or more."""
     refinements: Count = 2
     """Clustering steps on the model's own frames."""
 
