@@ -466,6 +466,10 @@ class Inference(Block):
     def likelihood_power(self) -> float:
         return 1.0
 
+    def lacks_hops(self, spec: Combination) -> bool:
+        """Whether a search for the highest mode might help these chains, and they make none."""
+        return False
+
     def for_long_runs(self, spec: Combination) -> dict[str, Any]:
         """The settings that mix better, though a sweep costs more."""
         return {}

@@ -188,10 +188,13 @@ def _advice(verdict: Verdict, result: Result, variables: Mapping[str, Labelled])
         return [f"The chains mix, so more draws will help: {longer}."]
     if "lp" in variables and _climbs(variables["lp"].values):
         return [f"The log density is still rising, so the warm-up was too short. For a longer one, {longer}."]
-    return [
+    advice = [
         "The log density has levelled off, so more sweeps may not bring the chains together. Take the spread "
         "between the chains as the least uncertainty, and check --sources."
     ]
+    if verdict.name == "multimodal" and result.spec.inference.lacks_hops(result.spec):
+        advice.append("Run again with --until trusted, under which each chain looks for the highest mode.")
+    return advice
 
 
 def _climbs(lp: np.ndarray) -> bool:

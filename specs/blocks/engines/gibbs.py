@@ -31,6 +31,10 @@ class Gibbs(Sampling):
     hops: Annotated[int, Field(ge=0, le=100_000, strict=True)] = 0
     """Before each sweep a chain looks for a higher mode, until so many tries in a row have failed."""
 
+    def lacks_hops(self, spec: Combination) -> bool:
+        is_small_nmf = spec.source.has_few_modes and not self.hamiltonian_error(spec)
+        return not self.hops and (spec.mixing.has_hops or is_small_nmf)
+
     def for_long_runs(self, spec: Combination) -> dict[str, Any]:
         if spec.mixing.has_hops:
             keys = {"hops": 20}

@@ -7,6 +7,7 @@ from phase_cases import anechoic_talkers, separate_talkers, true_delays
 from recordings import RATE, scene
 
 import sepzoo
+from sepzoo.diagnostics import diagnose
 from sepzoo.inference.mixing._hopping import BasinHopping
 
 
@@ -30,6 +31,7 @@ def test_chains_that_sit_in_different_modes_meet_by_hops():
     for hops in (0, 150):
         moves = {"inference.hamiltonian": 16, "inference.hops": hops, "inference.warmup": 0.8}
         result = sepzoo.separate(scene().mixture[RATE : RATE * 3 // 2], settings=settings | moves, **options)
+        assert any("highest mode" in line for line in diagnose(result).explanation) == (not hops)
         levels.append(result.variables.groups["sample_stats"]["lp"].values.mean(axis=1))
     assert np.ptp(levels[1]) < 30 < 100 < np.ptp(levels[0])
     assert levels[1].min() > levels[0].max() - 30
