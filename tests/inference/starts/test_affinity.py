@@ -3,13 +3,15 @@ from functools import cache
 
 import numpy as np
 from numpy.testing import assert_allclose
-from start_cases import start_sdr
+from start_cases import start_sdr, stft
 
 from sepzoo.inference.affinity.grouping import Grouping
 from sepzoo.inference.core.problem import Problem
 from sepzoo.inference.geometry.arrays import Geometry
 from sepzoo.inference.pipeline.conditioning import normalise
 from sepzoo.inference.pipeline.counting import count_sources
+from sepzoo.inference.starts.affinity import from_affinities
+from sepzoo.specs.blocks.starts.affinity import Affinity
 from sepzoo.synthetic import make_scene
 
 
@@ -25,14 +27,16 @@ def test_it_separates_and_counts_a_band_with_a_bass():
     assert count_sources(band()[0]).n_sources == 3
 
 
-def test_long_frames_in_the_low_band_alone_lose_little():
-    scene = make_scene(kinds=("bass", "bowed", "melody"), n_channels=5, seconds=4, rt60=0.3, seed=4)
-    samples, scale = normalise(scene.mixture)
-    case = Problem(samples, 16000, 3), scene.images / scale
-    whole, low = (
-        start_sdr({"kind": "affinity", "window_ms": 256} | k, *case) for k in ({}, {"band_hz": 2000})
+def test_long_frames_in_the_low_band_join_the_short_ones_above_it():
+    problem, images = band()
+    data, tables = stft(problem, window_ms=64).observe(), ({}, {"window_ms": 256, "band_hz": 2000})
+    short, joined = (
+        from_affinities(Affinity(**table), data, np.random.default_rng(0)).masks for table in tables
     )
-    assert low > whole - 1 and low != whole
+    is_upper = data.frequencies > 2000
+    assert_allclose(joined[:, is_upper], short[:, is_upper])
+    assert np.abs(joined - short)[:, ~is_upper].mean() > 0.01
+    assert start_sdr({"kind": "affinity"} | tables[1], problem, images) > 8
 
 
 def test_outputs_that_swap_their_upper_bands_group_far_worse_than_the_truth():
