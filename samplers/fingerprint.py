@@ -30,7 +30,7 @@ def _facts(value: object, seen: dict[int, object], names: tuple[str, ...] = ()) 
         yield repr(value)
     elif isinstance(value, Dispatcher):
         yield repr((value.targetoptions, value.locals))
-        yield from _facts(value.py_func, seen)
+        yield from _facts((value.py_func, value._compiler.pipeline_class.define_pipelines), seen)
     elif isinstance(value, ModuleType):
         yield value.__name__
         if not _is_library(value.__name__):

@@ -108,7 +108,8 @@ def test_a_real_kernel_depends_on_the_files_that_it_inlines_and_no_others(monkey
     monkeypatch.setattr(fingerprint, "_source_digest", lambda module: read.add(module) or "")
     fingerprint.fingerprint(choices._choose)
     names = "choices", "indexing", "inlining", "lanes", "memory", "periodic"
-    assert read == {"sepzoo.samplers.jit", *(f"sepzoo.inference.kernels.{name}" for name in names)}
+    compiler = {"sepzoo.samplers.jit", "sepzoo.samplers.loops"}
+    assert read == compiler | {f"sepzoo.inference.kernels.{name}" for name in names}
 
 
 def test_idle_kernels_and_those_beyond_the_size_limit_are_removed(cache, source, monkeypatch):
