@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from sepzoo.inference.core.alignment import align_by_activity
-from sepzoo.inference.core.arrays import TINY, Array, Params, loaded, mean_power, shares
+from sepzoo.inference.core.arrays import Array, Params, mean_power, shares
 from sepzoo.inference.core.engine import Chain, Engine, State
 from sepzoo.inference.core.problem import Fit, Guess, Labelled, Observation
-from sepzoo.inference.kernels.hermitian import extend
+from sepzoo.inference.kernels.momentum import covariance_ahead, positive_ahead
 from sepzoo.inference.mixing import Model, build_model
 from sepzoo.inference.priors._positive import PositivePrior
 from sepzoo.inference.sources._matching import matched
@@ -77,10 +77,9 @@ class Ascent(Engine):
         for name, variable in self.model.variables.items():
             new, old = params[name], previous[name]
             if variable.support == "positive":
-                growth = self.data.at_precision(np.clip(new / (old + TINY), 0.1, 10))
-                ahead[name] = np.maximum(new * np.exp(momentum * np.log(growth)), TINY)
+                ahead[name] = positive_ahead(old, new, momentum, is_single=self.data.is_single)
             elif variable.support == "positive-definite":
-                ahead[name] = loaded(extend(old, new, 1 + momentum), 1e-13)
+                ahead[name] = covariance_ahead(old, new, momentum)
         return ahead
 
     def has_converged(self, objectives: Sequence[float]) -> bool:

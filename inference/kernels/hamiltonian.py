@@ -2,13 +2,6 @@
 
 Given the activations h, frequencies are independent, and given the rest, frames are. So each lane follows a
 trajectory of its own, and is accepted or not by itself.
-
-Positive entries move in their logarithms. A covariance R = L L^H moves by L <- L B, for a triangular B near
-the identity. In these coordinates no entry is known much better than if its source were heard alone, so one
-step size suits every state and nothing needs tuning.
-
-A Hermitian matrix is packed into reals: [a M + b] holds the real part of its entry (a, b) for a >= b, and
-[b M + a] the imaginary part.
 """
 
 import math
@@ -17,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sepzoo.inference.core import parallel
-from sepzoo.inference.core.arrays import TINY, Array, complexes, reals
-from sepzoo.inference.kernels.hermitian import factorise, invert_factored, solve_lower, solve_upper
+from sepzoo.inference.core.arrays import Array, complexes, reals
+from sepzoo.inference.kernels.hermitian import factorise
 from sepzoo.inference.kernels.inlining import inlined
 from sepzoo.inference.kernels.lanes import (
     WIDTH,
@@ -28,18 +21,13 @@ from sepzoo.inference.kernels.lanes import (
     conj,
     copysign,
     fill,
-    imag,
-    inner,
-    log,
     real,
 )
+from sepzoo.inference.kernels.leapfrog import choose, drift, kick, kick_root, root_force, turn
 from sepzoo.inference.kernels.memory import gather, load, present, scratch, spread, store
-from sepzoo.inference.kernels.periodic import exp
+from sepzoo.inference.kernels.packed_likelihood import as_packed, frame_pass, frequency_pass, pack_product
 from sepzoo.inference.kernels.triangles import read, select
 from sepzoo.samplers.jit import kernel
-
-_FARTHEST = 2.0  # that one step moves a logarithm
-_ROUNDING = 1e-15
 
 
 class Factors(NamedTuple):
@@ -58,197 +46,8 @@ class Flight(NamedTuple):
 
 
 @inlined
-def _stereo_bin(total: Lanes, x: Lanes, slope: Lanes, wants_cost: bool) -> Lanes:
-    first, second, cross = total[0], total[3], total[2] + total[1] * 1j
-    determinant = at_least(first * second - inner(cross, cross), first * second * _ROUNDING)
-    share = 1.0 / determinant
-    first, second, cross = first * share, second * share, cross * share
-    upper, lower = x[0] * second - x[1] * conj(cross), x[1] * first - x[0] * cross
-    below = (lower * conj(upper) + cross) * 2.0
-    slope[0], slope[3] = inner(upper, upper) - second, inner(lower, lower) - first
-    slope[2], slope[1] = real(below), imag(below)
-    return inner(x[0], upper) + inner(x[1], lower) + log(determinant) if wants_cost else share
-
-
-@kernel
-def _any_bin(total: Lanes, x: Lanes, slope: Lanes, matrix: Lanes, reciprocal: Lanes, y: Lanes) -> Lanes:
-    size = len(x)
-    for a in range(size):
-        y[a], matrix[a, a] = x[a], as_complex(total[a * size + a])
-        for b in range(a):
-            matrix[a, b] = total[a * size + b] + total[b * size + a] * 1j
-    cost = 2.0 * log(factorise(matrix, reciprocal)) + solve_lower(matrix, reciprocal, y)
-    solve_upper(matrix, reciprocal, y)
-    invert_factored(matrix, reciprocal)
-    for a in range(size):
-        slope[a * size + a] = inner(y[a], y[a]) - real(matrix[a, a])
-        for b in range(a):
-            below = (y[a] * conj(y[b]) - matrix[a, b]) * 2.0
-            slope[a * size + b], slope[b * size + a] = real(below), imag(below)
-    return cost
-
-
-@inlined
-def _limited(step: Lanes) -> Lanes:
-    """An odd function, so that a step and its reverse still cancel."""
-    return 0.0 - at_least(0.0 - at_least(step, -_FARTHEST), -_FARTHEST)
-
-
-@inlined
-def _choose(margin: Lanes, new: Lanes, old: Lanes) -> Lanes:
-    return real(select(margin, as_complex(new), as_complex(old)))
-
-
-@inlined
-def _frequency_pass(
-    size: int, x: Lanes, model: tuple[Lanes, ...], out: tuple[Lanes, Lanes], work: Lanes, wants_cost: bool
-) -> Lanes:
-    """The cost of some frequencies, and the log likelihood's derivatives in w and in the packed R."""
-    (basis, activation, packed, stationary), (by_basis, by_packed) = model, out
-    variance, total, slope, matrix, reciprocal, y = work
-    (count, bases), entries, cost = basis.shape, size * size, fill(0.0)
-    for j in range(count):
-        for k in range(bases):
-            by_basis[j, k] = fill(0.0)
-        for q in range(entries):
-            by_packed[j, q] = fill(0.0)
-    for t in range(len(x)):
-        for q in range(entries):
-            total[q] = stationary[q]
-        for j in range(count):
-            level = fill(0.0)
-            for k in range(bases):
-                level += basis[j, k] * activation[j, k, t]
-            variance[j] = level
-            for q in range(entries):
-                total[q] += level * packed[j, q]
-        if size == 2:
-            cost += _stereo_bin(total, x[t], slope, wants_cost)
-        else:
-            cost += _any_bin(total, x[t], slope, matrix, reciprocal, y)
-        for j in range(count):
-            level, pull = variance[j], fill(0.0)
-            for q in range(entries):
-                value = slope[q]
-                pull += value * packed[j, q]
-                by_packed[j, q] += value * level
-            for k in range(bases):
-                by_basis[j, k] += pull * activation[j, k, t]
-    return cost
-
-
-@kernel
-def _pack(root: Lanes, packed: Lanes) -> None:
-    """L L^H."""
-    size = len(root)
-    for a in range(size):
-        for b in range(a + 1):
-            value = fill(0j)
-            for k in range(b + 1):
-                value += root[a, k] * conj(root[b, k])
-            packed[b * size + a] = imag(value)
-            packed[a * size + b] = real(value)
-
-
-@kernel
-def _root_force(
-    root: Lanes, by_packed: Lanes, power: float, wishart: tuple[float, float], work: Lanes, force: Lanes
-) -> Lanes:
-    """The log density's derivative in B. Returns the log prior, under the measure that L <- L B keeps."""
-    (dof, scale), size, (_, _, _, inverse, reciprocal, column) = wishart, len(root), work
-    log_prior = fill(0.0)
-    for a in range(size):
-        reciprocal[a] = 1.0 / real(root[a, a])
-    for b in range(size):
-        for a in range(size):
-            inverse[b, a] = fill(0j) + (1.0 if a == b else 0.0)
-        log_prior -= scale * solve_lower(root, reciprocal, inverse[b])
-    for b in range(size):
-        for a in range(b, size):
-            value = fill(0j)
-            for k in range(b, size):
-                if k == a:
-                    value += root[k, b] * (2.0 * by_packed[a * size + a])
-                else:
-                    high, low = max(a, k), min(a, k)
-                    entry = by_packed[high * size + low] + by_packed[low * size + high] * 1j
-                    value += root[k, b] * (entry if a > k else conj(entry))
-            column[a] = value
-        for a in range(b, size):
-            value = fill(0j)
-            for k in range(a, size):
-                value += conj(root[k, a]) * column[k] * power
-            for k in range(b + 1):
-                value += inverse[k, a] * conj(inverse[k, b]) * (2.0 * scale)
-            force[a, b] = value
-        order = 2.0 * (size - dof - 2 * b - 1)
-        force[b, b] = as_complex(real(force[b, b]) + order)
-        log_prior += order * log(real(root[b, b]))
-    return log_prior
-
-
-@kernel
-def _turn(root: Lanes, momentum: Lanes, stride: Lanes, stretch: Lanes) -> None:
-    """L <- L D (I + N) (I - N)^-1 D, where D and N come from the momentum's diagonal and from the rest."""
-    size = len(root)
-    for a in range(size):
-        stretch[a] = exp(0.5 * _limited(0.5 * stride * real(momentum[a, a])))
-    half = stride * math.sqrt(1 / 8)
-    for a in range(size):
-        for b in range(a + 1):
-            root[a, b] = root[a, b] * stretch[b]
-        for b in range(a):
-            for k in range(b + 1, a + 1):
-                root[a, b] += root[a, k] * momentum[k, b] * half
-        for b in range(a - 1, -1, -1):
-            for k in range(b + 1, a + 1):
-                root[a, b] += root[a, k] * momentum[k, b] * half
-        for b in range(a + 1):
-            root[a, b] = root[a, b] * stretch[b]
-
-
-@kernel
-def _kick_root(momentum: Lanes, force: Lanes, stride: Lanes) -> Lanes:
-    """Returns the gain in kinetic energy."""
-    gain = fill(0.0)
-    for a in range(len(force)):
-        for b in range(a + 1):
-            old = momentum[a, b]
-            new = old + force[a, b] * (stride * (0.5 if a == b else math.sqrt(0.5)))
-            momentum[a, b] = new
-            gain += 0.5 * (inner(new, new) - inner(old, old))
-    return gain
-
-
-@kernel
-def _kick(values: Lanes, slopes: Lanes, power: float, prior: Lanes, momentum: Lanes, stride: Lanes) -> Lanes:
-    """The same for the logarithms of positive `values`, whose `prior` holds order, rho and tau."""
-    gain = fill(0.0)
-    for j in range(values.shape[0]):
-        for k in range(values.shape[1]):
-            value, old = values[j, k], momentum[j, k]
-            force = value * (power * slopes[j, k] - prior[1, j, k]) + prior[0, j, k] + prior[2, j, k] / value
-            momentum[j, k] = old + stride * force
-            gain += 0.5 * (momentum[j, k] * momentum[j, k] - old * old)
-    return gain
-
-
-@kernel
-def _drift(values: Lanes, prior: Lanes, momentum: Lanes, stride: Lanes) -> Lanes:
-    """Returns the gain in the log prior of the logarithms, or minus infinity where a value underflows."""
-    gain = fill(0.0)
-    for j in range(values.shape[0]):
-        for k in range(values.shape[1]):
-            old, step = values[j, k], _limited(stride * momentum[j, k])
-            new = values[j, k] = old * exp(step)
-            gain += prior[0, j, k] * step - (new - old) * (prior[1, j, k] - prior[2, j, k] / new / old)
-            gain = _choose(new - TINY, gain, fill(-np.inf))
-    return gain
-
-
-@inlined
 def _note(out: Array, n: int, margin: Lanes, new: Lanes, old: Lanes) -> None:
-    store(out, (0, n), 0.0 - _choose(margin, new, old))
+    store(out, (0, n), 0.0 - choose(margin, new, old))
     store(out, (1, n), 0.5 + copysign(0.5, at_least(margin, -1.0)))
 
 
@@ -293,7 +92,7 @@ def _move_frequencies(
                     prior[n, j, k] = gather(table[n, j], (f, k))
             read(covariance[j], f, root[j])
             factorise(root[j], work[4])
-            _pack(root[j], packed[j])
+            pack_product(root[j], packed[j])
             read(root_normals[j], f, spin[j])
             for a in range(size):
                 spin[j, a, a] = as_complex(real(spin[j, a, a]))
@@ -302,66 +101,34 @@ def _move_frequencies(
         for step in range(steps + 1):
             is_end = step == 0 or step == steps
             if size == 2:  # a constant here lets the compiler unroll the pass
-                cost = _frequency_pass(2, x, model, slopes, work, is_end)
+                cost = frequency_pass(2, x, model, slopes, work, is_end)
             else:
-                cost = _frequency_pass(size, x, model, slopes, work, is_end)
+                cost = frequency_pass(size, x, model, slopes, work, is_end)
             old_cost, length = cost if step == 0 else old_cost, 0.5 if is_end else 1.0
             if not steps:
                 break
-            margin -= _kick(basis, by_basis, power, prior, momentum, length * stride)
+            margin -= kick(basis, by_basis, power, prior, momentum, length * stride)
             if step < steps:
-                margin += _drift(basis, prior, momentum, stride)
+                margin += drift(basis, prior, momentum, stride)
             for j in range(count * turns):
-                log_prior = _root_force(root[j], by_packed[j], power, wishart, work, force[j])
-                margin -= _kick_root(spin[j], force[j], length * root_stride)
+                log_prior = root_force(root[j], by_packed[j], power, wishart, work, force[j])
+                margin -= kick_root(spin[j], force[j], length * root_stride)
                 if is_end:
                     margin += log_prior * (1.0 if step else -1.0)
                 if step < steps:
-                    _turn(root[j], spin[j], root_stride, work[4])
-                    _pack(root[j], packed[j])
+                    turn(root[j], spin[j], root_stride, work[4])
+                    pack_product(root[j], packed[j])
         margin += power * (old_cost - cost)
         _note(out, f, margin, cost, old_cost)
         for j in range(count if steps else 0):
             for k in range(width):
-                spread(bases[j], (f, k), _choose(margin, basis[j, k], gather(bases[j], (f, k))))
+                spread(bases[j], (f, k), choose(margin, basis[j, k], gather(bases[j], (f, k))))
             for a in range(size * turns):
                 for b in range(a + 1):
                     value = packed[j, a * size + b] + packed[j, b * size + a] * (1j if b < a else 0j)
                     value = select(margin, value, gather(covariance[j], (f, a, b)))
                     spread(covariance[j], (f, b, a), conj(value))
                     spread(covariance[j], (f, a, b), value)
-
-
-@inlined
-def _frame_pass(
-    size: int, x: Lanes, model: tuple[Lanes, ...], by_activation: Lanes, work: Lanes, wants_cost: bool
-) -> Lanes:
-    """The cost of some frames, and the log likelihood's derivatives in h."""
-    (basis, activation, packed, stationary), (total, slope, matrix, reciprocal, y) = model, work
-    (count, bases), entries, cost = activation.shape, size * size, fill(0.0)
-    for j in range(count):
-        for k in range(bases):
-            by_activation[j, k] = fill(0.0)
-    for f in range(len(x)):
-        for q in range(entries):
-            total[q] = fill(stationary[f, q])
-        for j in range(count):
-            level = fill(0.0)
-            for k in range(bases):
-                level += activation[j, k] * basis[j, f, k]
-            for q in range(entries):
-                total[q] += level * packed[j, f, q]
-        if size == 2:
-            cost += _stereo_bin(total, x[f], slope, wants_cost)
-        else:
-            cost += _any_bin(total, x[f], slope, matrix, reciprocal, y)
-        for j in range(count):
-            pull = fill(0.0)
-            for q in range(entries):
-                pull += slope[q] * packed[j, f, q]
-            for k in range(bases):
-                by_activation[j, k] += pull * basis[j, f, k]
-    return cost
 
 
 @kernel
@@ -402,24 +169,19 @@ def _move_frames(
         for step in range(steps + 1):
             is_end = step == 0 or step == steps
             if size == 2:
-                cost = _frame_pass(2, x, model, slopes, work, is_end)
+                cost = frame_pass(2, x, model, slopes, work, is_end)
             else:
-                cost = _frame_pass(size, x, model, slopes, work, is_end)
+                cost = frame_pass(size, x, model, slopes, work, is_end)
             old_cost, length = cost if step == 0 else old_cost, 0.5 if is_end else 1.0
             if steps:
-                margin -= _kick(activation, slopes, power, prior, momentum, length * stride)
+                margin -= kick(activation, slopes, power, prior, momentum, length * stride)
             if step < steps:
-                margin += _drift(activation, prior, momentum, stride)
+                margin += drift(activation, prior, momentum, stride)
         margin += power * (old_cost - cost)
         _note(out, t, margin, cost, old_cost)
         for j in range(count):
             for k in range(width):
-                store(activations, (j, k, t), _choose(margin, activation[j, k], load(activations, (j, k, t))))
-
-
-def _packed(matrices: Array) -> Array:
-    is_lower = np.tri(matrices.shape[-1], dtype=bool)
-    return reals(np.where(is_lower, matrices.real, -matrices.imag).reshape(*matrices.shape[:-2], -1))
+                store(activations, (j, k, t), choose(margin, activation[j, k], load(activations, (j, k, t))))
 
 
 class Moved(NamedTuple):
@@ -439,7 +201,7 @@ class Recorded:
     """
 
     def __init__(self, x: Array, stationary: Array) -> None:
-        self.x, self.stationary = complexes(x), _packed(stationary)
+        self.x, self.stationary = complexes(x), as_packed(stationary)
         self.by_frame = complexes(np.pad(x, ((0, -len(x) % WIDTH), (0, 0), (0, 0)), "edge").T)
 
     def move_frequencies(
@@ -480,7 +242,7 @@ class Recorded:
             strides / math.sqrt(flight.power * bins * size + firmness + 1),
             rng.standard_exponential(frames),
         )
-        out, state = np.empty((2, frames)), (reals(factors.basis), activation, _packed(factors.covariance))
+        out, state = np.empty((2, frames)), (reals(factors.basis), activation, as_packed(factors.covariance))
         arguments = (self.x, self.stationary), prior, (float(flight.power), flight.steps), noise, state, out
         parallel.split(_move_frames, frames, self.x.size * (flight.steps + 1), *arguments, step=WIDTH)
         return Moved(factors._replace(activation=activation), *out)

@@ -11,11 +11,11 @@ from typing import Protocol
 
 import numpy as np
 
-from sepzoo.inference.core.arrays import TINY, Array, Params, loaded, trace, unit_trace
+from sepzoo.inference.core.arrays import TINY, Array, Params, trace, unit_trace
 from sepzoo.inference.core.evidence import Evidence
 from sepzoo.inference.core.problem import Guess, Observation
 from sepzoo.inference.kernels.additive import Mixture, solve
-from sepzoo.inference.kernels.hermitian import extend
+from sepzoo.inference.kernels.momentum import covariance_ahead, positive_ahead
 from sepzoo.inference.kernels.triangles import wishart_terms
 from sepzoo.inference.mixing import _scales as scales
 from sepzoo.inference.priors._positive import PositivePrior
@@ -27,6 +27,7 @@ _TEMPERATURE = 0.75  # nats, over the root of the number of bins
 _HOPELESS = 10  # temperatures, by which a short climb may fall short and still be finished
 _RESTART = 35  # hops in vain, after which the search sets out afresh
 _MARGIN = 3.0  # nats, by which a mode must be higher for the chain to go there
+_AHEAD = ("basis", positive_ahead), ("activation", positive_ahead), ("covariance", covariance_ahead)
 
 
 class FullRankNmf(Protocol):
@@ -102,13 +103,7 @@ class BasinHopping:
             ahead = params = scales.best_scales(self.model.variables, params, pairs)
             for _ in range(_ROUND):
                 old, params = params, self._step(ahead, holds_frames=holds_frames)
-                ahead = params | {
-                    name: params[name] * np.clip(params[name] / old[name], 0.1, 10) ** _MOMENTUM
-                    for name in ("basis", "activation")
-                }
-                ahead["covariance"] = loaded(
-                    extend(old["covariance"], params["covariance"], 1 + _MOMENTUM), 1e-13
-                )
+                ahead = params | {name: onward(old[name], params[name], _MOMENTUM) for name, onward in _AHEAD}
         return scales.best_scales(self.model.variables, params, pairs)
 
     def _with_better_frequencies(self, params: Params) -> Params:
