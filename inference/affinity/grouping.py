@@ -1,7 +1,7 @@
 """From the affinities of clusters to the sources that they make up."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -37,6 +37,7 @@ class Grouping:
     affinity: Array
     picks: Array
     weights: Array
+    _divisions: dict[int, tuple[Array, float]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, problem: Problem, window_ms: float = 128, band_hz: float = math.inf) -> "Grouping":
@@ -72,6 +73,11 @@ class Grouping:
 
     def divided(self, count: int) -> tuple[Array, float]:
         """The anchors' memberships (anchor, source) that best explain their affinities, and the misfit."""
+        if count not in self._divisions:
+            self._divisions[count] = self._best_division(count)
+        return self._divisions[count]
+
+    def _best_division(self, count: int) -> tuple[Array, float]:
         own, rng, tries = self.among_anchors, np.random.default_rng(count), []
         for _ in range(_TRIES):
             seeds: list[int] = []

@@ -70,9 +70,8 @@ def _pair_features(xp: Any, some: Clusters, anchors: Clusters) -> list[Tensor]:
 
 def plain_layer(features: Tensor, into: Tensor, by_row: Tensor, by_column: Tensor, onto: Tensor) -> Tensor:
     """`pair_layer` in operations that PyTorch can differentiate."""
-    hidden = (into.T @ features.reshape(len(features), -1)).reshape(-1, *features.shape[1:])
-    hidden = (hidden + by_row.T[:, :, None] + by_column[:, None]).clip(min=0)
-    return (onto.T @ hidden.reshape(len(hidden), -1)).reshape(-1, *features.shape[1:])
+    hidden = (into.T @ features + by_row[:, :, None] + by_column).clip(min=0)
+    return (onto.T @ hidden).swapaxes(0, 1)
 
 
 def judge(
@@ -98,7 +97,7 @@ def judge(
             own.hidden @ weights[f"own{k}"] + weights[f"bias{k}"],
             weights[f"other{k}"].T @ other.hidden.T,
         )
-        out = layer(xp.stack(features), weights[f"pair{k}"], *biases, weights[f"out{k}"])
+        out = layer(xp.stack(features, 1), weights[f"pair{k}"], *biases, weights[f"out{k}"])
         logits.append(out[0] + (own.hidden @ weights[f"like{k}"]) @ (other.hidden @ weights[f"like{k}"]).T)
         if k == ROUNDS - 1:
             break

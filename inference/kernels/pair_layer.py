@@ -36,13 +36,13 @@ def _pair_layer(
     features: Array, into: Array, by_row: Array, by_column: Array, onto: Array, out: Array
 ) -> None:
     units, sums = scratch((_UNITS,), features), scratch(((0, 0),), features)
-    for r in range(features.shape[1]):
+    for r in range(len(features)):
         for c in range(0, features.shape[2], WIDTH):
             sums[0] = sums[1] = fill_as(0.0, features)
             for first in range(0, len(onto), len(_UNITS)):
                 _begin(_UNITS, units, by_row, by_column, first, r, c)
-                for k in range(len(features)):
-                    _add(_UNITS, units, load(features, (k, r, c)), into, k, first)
+                for k in range(len(into)):
+                    _add(_UNITS, units, load(features, (r, k, c)), into, k, first)
                 _read_out(_UNITS, units, onto, first, sums)
             store(out, (0, r, c), sums[0])
             store(out, (1, r, c), sums[1])
@@ -51,10 +51,10 @@ def _pair_layer(
 def pair_layer(features: Array, into: Array, by_row: Array, by_column: Array, onto: Array) -> Array:
     """Two outputs (output, row, column) of rectified units, whose number is a multiple of 12.
 
-    `features` is (feature, row, column). The weights are `into` (feature, unit) and `onto` (unit, output).
+    `features` is (row, feature, column). The weights are `into` (feature, unit) and `onto` (unit, output).
     `by_row` (row, unit) and `by_column` (unit, column) are added to the units.
     """
-    out = np.empty((2, *features.shape[1:]), np.float32)
+    out = np.empty((2, len(features), features.shape[2]), np.float32)
     features, into, by_row, by_column, onto = (
         as_kernel_array(part, np.float32) for part in (features, into, by_row, by_column, onto)
     )

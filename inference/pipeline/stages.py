@@ -11,7 +11,7 @@ import numpy as np
 
 from sepzoo.inference.affinity.grouping import Grouping
 from sepzoo.inference.core import parallel
-from sepzoo.inference.core.arrays import Array, Params, mean_power, shares
+from sepzoo.inference.core.arrays import Array, mean_power, shares
 from sepzoo.inference.core.engine import Chain, Engine
 from sepzoo.inference.core.known import Known
 from sepzoo.inference.core.loop import Monitor, advance
@@ -23,8 +23,9 @@ from sepzoo.inference.mixing import build_model
 from sepzoo.inference.pipeline import stated
 from sepzoo.inference.pipeline.adapting import adapted
 from sepzoo.inference.pipeline.averaging import Member, SpatialConsistency, average, note_doubts
+from sepzoo.inference.pipeline.fitted_data import FittedData
 from sepzoo.inference.pipeline.sampling import SamplingPlan
-from sepzoo.inference.pipeline.subspace import Subspace, spread_over, subspace_size, with_few_channels
+from sepzoo.inference.pipeline.subspace import spread_over, subspace_size, with_few_channels
 from sepzoo.inference.presence.cleaning import without_background
 from sepzoo.inference.starts import STARTS, suits
 from sepzoo.inference.starts._turns import guided_images
@@ -176,20 +177,6 @@ def _informed(
     return [settled, *(() if any("channel" in dims for dims in placing) else starts)], known
 
 
-def _observed(
-    spec: Spec, transform: Transform, known: Known, is_further_window: bool
-) -> tuple[Observation, Params]:
-    """The coefficients with the stated values as the fit uses them, and the given ones as it reports them."""
-    data = replace(transform.observe(), is_single=transform.problem.is_single and spec.takes_single)
-    first = {} if is_further_window else {name: item.values for name, item in known.init.items()}
-    if not known.given:
-        return replace(data, first=first), {}
-    model = build_model(spec, data)
-    given = stated.given_values(known, model, is_further_window=is_further_window)
-    used = {name: stated.steadied(values, model.variables[name]) for name, values in given.items()}
-    return replace(data, given=used, first=first), given
-
-
 def _fit(
     spec: Spec,
     problem: Problem,
@@ -197,13 +184,10 @@ def _fit(
     run: Run,
     exact: bool,
     known: Known,
-    *,
-    is_further_window: bool = False,
+    fitted: FittedData | None = None,
 ) -> Stage:
-    transform = build_transform(spec.transform, problem)
-    data, given = _observed(spec, transform, known, is_further_window)
-    subspace = Subspace.of(data, size) if (size := subspace_size(spec, problem)) else None
-    data = subspace.reduced(data) if subspace else data
+    fitted = fitted or FittedData.of(spec, problem, known)
+    transform, data, given, subspace = fitted.transform, fitted.data, fitted.given, fitted.subspace
     engine, limit = run.build_engine(spec, data), spec.inference.iterations
     begin = partial(_begin, engine, transform, starts, run, exact)
     if run.sampling is not None and run.sampling.spec is spec:
@@ -277,18 +261,14 @@ def _fit_and_average(
     tasks, rating = list(product(variants, starts)), SpatialConsistency(problem)
     is_grouped = options.affinity_temperature and min(problem.samples.shape[1], problem.n_sources) > 1
     grouping = Grouping.of(heard) if is_grouped else None
+    is_large = problem.samples.size > _MOST_SIDE_BY_SIDE
+    shared = None if is_large or known.given or known.has_init else FittedData.of(spec, problem, known)
 
     def fit_member(index: int) -> tuple[Member, Fit]:
         variant, start = tasks[index]
-        stage = _fit(
-            variant,
-            problem,
-            [start],
-            run.branch(1).branch(index),
-            exact,
-            known,
-            is_further_window=variant is not spec,
-        )
+        fitted = shared if variant.transform == spec.transform else None
+        fitted = fitted or FittedData.of(variant, problem, known, is_further_window=variant is not spec)
+        stage = _fit(variant, problem, [start], run.branch(1).branch(index), exact, known, fitted)
         images = stage.all_images(has_rest=subspace_size(variant, problem) is None)
         consistency = rating.consistency(images) / options.temperature if len(starts) > 1 else 0.0
         if grouping and options.affinity_temperature:
@@ -296,7 +276,7 @@ def _fit_and_average(
         error = stage.fit.expected_error() if len(variants) > 1 else None
         return Member(images, consistency, error), replace(stage.fit, image=_gone, expected_error=_gone)
 
-    indices, is_large = range(len(tasks)), problem.samples.size > _MOST_SIDE_BY_SIDE
+    indices = range(len(tasks))
     members, fits = zip(*(map(fit_member, indices) if is_large else parallel.each(fit_member, indices)))
     leader = int(np.argmax([member.merit for member in members[: len(starts)]]))
     found, fit = average(members, leader, exchangeable=not problem.filters), fits[leader]
