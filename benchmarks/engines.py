@@ -12,7 +12,7 @@ from sepzoo.inference.engines import build_engine
 from sepzoo.samplers import standard_complex_normal
 
 BINS, CHANNELS, FRAMES, N_BASES = 257, 4, 288, 8
-ROUNDS = 3
+ROUNDS = 9
 
 Run = Callable[[int], object]
 

@@ -24,7 +24,8 @@ TINY = 1e-30
 
 def as_kernel_array(array: Array, kind: Any) -> Array:
     """`array` in the layout that the kernels take, with numbers of this `kind`."""
-    return np.require(array, kind, ["C", "W"])
+    array = np.asarray(array, kind, order="C")
+    return array if array.flags.writeable else array.copy()
 
 
 def reals(array: Array) -> Array:

@@ -138,9 +138,11 @@ class Observation:
     def whitened(self) -> Whitened:
         return Whitened.of(self.x)
 
-    def filtered_power(self, filters: Array) -> Array:
-        """|W x|^2, (output, frequency, frame), for W (frequency, output, channel)."""
-        return self.whitened.filtered_power(filters) if self.is_single else filtered_power(self.x, filters)
+    def filtered_power(self, filters: Array, band: int = 1) -> Array:
+        """|W x|^2, (output, frequency, frame), for W (frequency, output, channel); summed by `band`."""
+        if self.is_single:
+            return self.whitened.filtered_power(filters, band)
+        return filtered_power(self.x, filters, band)
 
     def at_precision(self, values: Array) -> Array:
         """Real `values` as the passes over this observation take them."""

@@ -61,6 +61,21 @@ def _set_totals(size: Size, sums: Lanes, totals: Array) -> None:
         totals[r, 0], totals[r, 1] = total(sums[r, 0]), total(sums[r, 1])
 
 
+@unrolled
+def _set_weights(size: Size, sums: Lanes, weights: Array, k: int) -> None:
+    for r in range(size):
+        sums[r, 0] = fill_as(weights[k, r], weights)
+
+
+@unrolled
+def _add_columns(size: Size, columns: Lanes, weights: Lanes, parts: Lanes, k: int, g: int) -> None:
+    observed, expected = columns[k, g, 0], columns[k, g, 1]
+    for r in range(size):
+        observed += parts[g, r, 0] * weights[r, 0]
+        expected += parts[g, r, 1] * weights[r, 0]
+    columns[k, g, 0], columns[k, g, 1] = observed, expected
+
+
 @inlined
 def _gradients(
     terms: Terms, weights: Array, rows: Lanes, j: int, begin: int, sums: Lanes, parts: Lanes
@@ -129,12 +144,9 @@ def _sweep(
             for k in range(bases):
                 for r in range(present, _ROWS):
                     weights[k, r] = 0
+                _set_weights(_BLOCK, sums, weights, k)
                 for g in range(groups):
-                    observed, expected = column_sums[k, g, 0], column_sums[k, g, 1]
-                    for r in range(_ROWS):
-                        observed += parts[g, r, 0] * weights[k, r]
-                        expected += parts[g, r, 1] * weights[k, r]
-                    column_sums[k, g, 0], column_sums[k, g, 1] = observed, expected
+                    _add_columns(_BLOCK, column_sums, sums, parts, k, g)
         for k in range(bases):
             for g in range(groups):
                 store(out, (0, j, k, g * WIDTH), column_sums[k, g, 0])

@@ -209,6 +209,12 @@ def as_complex(builder: Any, value: Parts) -> Any:
     return pack(builder, value[0], value[0].type(None))
 
 
+@_elementwise(lambda _: COMPLEX)
+def join(builder: Any, first: Parts, second: Parts) -> Any:
+    """The complex lanes that have these real and imaginary parts."""
+    return pack(builder, first[0], second[0])
+
+
 @_elementwise(lambda _: REAL)
 def real(_builder: Any, value: Parts) -> Any:
     return value[0]
@@ -254,7 +260,7 @@ def total(builder: Any, value: Parts) -> Any:
 
 
 @_elementwise(lambda _: COMPLEX)
-def _mantissa_and_exponent(builder: Any, value: Parts) -> Any:
+def mantissa_and_exponent(builder: Any, value: Parts) -> Any:
     """value = mantissa * 2^exponent with the mantissa in [sqrt(1/2), sqrt(2)), as real and imaginary part."""
     vector = value[0].type
     whole, root_half, width = (INT, 0x3FE6A09E667F3BCD, 52) if vector == VECTOR else (INT32, 0x3F3504F3, 23)
@@ -272,7 +278,7 @@ def _mantissa_and_exponent(builder: Any, value: Parts) -> Any:
 @inlined
 def log(value: Lanes) -> Lanes:
     """Natural logarithm of positive normal numbers, to rounding, by the series of 2 atanh."""
-    split = _mantissa_and_exponent(value)
+    split = mantissa_and_exponent(value)
     ratio = (real(split) - 1.0) / (real(split) + 1.0)
     series = fill_as(0.0, value)
     for odd in range(int(by_precision(value, 19, 9)), 0, -2):

@@ -13,7 +13,8 @@ from sepzoo.inference.kernels.unrolling import Size, fixed, unrolled
 from sepzoo.samplers.jit import kernel
 
 _LEAST = 1e-37  # keeps the lanes past the last frame finite
-_SPAN = 32  # groups of frames held at once, few enough to stay in the first-level cache
+_SPAN = 512 // WIDTH  # groups of frames held at once, few enough to stay in the first-level cache
+_ONE = fixed(1)
 
 
 def _alike(x: Array, other: Array, *, real: bool) -> tuple[Array, Array]:
@@ -181,27 +182,34 @@ def filtered(x: Array, filters: Array) -> Array:
 
 
 @unrolled
-def _store_power(size: Size, vector: Lanes, filters: Array, j: int, f: int, t: int, out: Array) -> None:
+def _set_power(size: Size, vector: Lanes, filters: Array, j: int, f: int, out: Lanes) -> None:
     value = vector[0] * filters[f, j, 0]
     for a in range(1, size):
         value += vector[a] * filters[f, j, a]
-    store(out, (j, f, t), inner(value, value))
+    out[0] = inner(value, value)
 
 
 @kernel
-def _filtered_power(first: int, last: int, size: Size, x: Array, filters: Array, out: Array) -> None:
-    vector = scratch((size,), x)
+def _filtered_power(
+    first: int, last: int, size: Size, x: Array, filters: Array, band: int, out: Array
+) -> None:
+    vector, power = scratch((size,), x), scratch((_ONE,), out)
     for f in range(first, last):
+        row, is_later = f // band, f % band > 0
         for t in range(0, x.shape[2], WIDTH):
             _load_channels(size, x, f, t, vector)
             for j in range(len(out)):
-                _store_power(size, vector, filters, j, f, t, out)
+                _set_power(size, vector, filters, j, f, power)
+                store(out, (j, row, t), power[0] + load(out, (j, row, t)) if is_later else power[0])
 
 
-def filtered_power(x: Array, filters: Array) -> Array:
-    """|W x|^2, (output, frequency, frame), for W (frequency, output, channel)."""
+def filtered_power(x: Array, filters: Array, band: int = 1) -> Array:
+    """|W x|^2, (output, frequency, frame), for W (frequency, output, channel).
+
+    Each `band` of so many frequencies gives one row, which is their sum.
+    """
     x, filters = _alike(x, filters, real=False)
-    out = np.empty((filters.shape[1], len(x), x.shape[2]), x.real.dtype)
+    out = np.empty((filters.shape[1], -(-len(x) // band), x.shape[2]), x.real.dtype)
     size = fixed(x.shape[1]) if x.dtype == np.complex64 else x.shape[1]
-    parallel.split(_filtered_power, len(x), x.size, size, x, filters, out)
+    parallel.split(_filtered_power, len(x), x.size, size, x, filters, band, out, step=band)
     return out

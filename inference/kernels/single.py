@@ -54,10 +54,10 @@ class Whitened:
         matrix, log_det = np.linalg.inv(root), -2 * np.log(np.einsum("fmm->fm", root).real).sum(axis=1)
         return cls(filtered(x, matrix).astype(np.complex64), matrix, root, log_det)
 
-    def filtered_power(self, filters: Array) -> Array:
+    def filtered_power(self, filters: Array, band: int = 1) -> Array:
         """|W x|^2 for the original channels' `filters` W, in single precision."""
         with np.errstate(over="raise"):  # the fit has broken down, and is made again in double
-            return filtered_power(self.x, filters @ self.root)
+            return filtered_power(self.x, filters @ self.root, band)
 
     def mixture(self, model: Mixture) -> Mixture:
         """`model` on the whitened channels."""

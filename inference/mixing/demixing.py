@@ -20,7 +20,6 @@ from sepzoo.inference.mixing import _scales as scales
 from sepzoo.inference.mixing._diagonalised import Diagonalised
 from sepzoo.inference.mixing._rows import draw_rows, project_rows, with_prior
 from sepzoo.inference.mixing._transition import TRANSITIONS, SourceTransition
-from sepzoo.inference.sources._gated import build_gated
 from sepzoo.inference.spatial.rank_1 import NormalPrior
 from sepzoo.specs.blocks.mixing import demixing as schema
 from sepzoo.specs.spec import Spec
@@ -28,6 +27,7 @@ from sepzoo.specs.spec import Spec
 _FIRST_SWEEPS = 3
 _HALVINGS = 30
 _HUGE = 1e150
+_BAND = 32  # frequencies that one thread sums, so that the rounding does not depend on the threads
 
 
 def mean_precisions(data: Observation, weights: Array, floor: float | None = None) -> Array:
@@ -116,9 +116,6 @@ class Demixing(Diagonalised):
 
     def __init__(self, spec: Spec, data: Observation) -> None:
         super().__init__(spec, data)
-        self.source = build_gated(spec.source, data)
-        self.adopt(self.source)
-        self._last: list[tuple[list[Array], Array | None]] = [([], None)]  # which copies of it share
         prior = NormalPrior(self.options.row_precision)
         self.variables["demixing"] = Variable(("source", "frequency", "channel"), "complex", prior)
         self.sizes["spare_channel"] = self.sizes["channel"] - data.n_sources
@@ -145,14 +142,6 @@ class Demixing(Diagonalised):
         """The reverse of `matrix`."""
         rows = zip(("demixing", "background"), np.split(matrix.swapaxes(0, 1), [self.data.n_sources]))
         return {name: value for name, value in rows if name in self.variables}
-
-    def variance(self, params: Params) -> Array:
-        """The source block's. An iteration asks twice for the same, so the last answer is kept."""
-        key, (last, variance) = [params[name] for name in self.source.variables], self._last[0]
-        if variance is None or any(new is not old for new, old in zip(key, last)):
-            variance = self.source.variance_for_passes(params)
-            self._last[0] = key, variance
-        return variance
 
     def weights(self, params: Params) -> Array:
         """1 / (variance + floor)."""
@@ -191,12 +180,13 @@ class Demixing(Diagonalised):
 
     def assess(self, params: Params) -> tuple[float, Evidence]:
         matrix, count, frames = self.matrix(params), self.data.n_sources, self.sizes["frame"]
-        power, variance, pooled = self.data.filtered_power(matrix[:, :count]), self.variance(params), 1.0
+        variance, pooled = self.variance(params), 1.0
         if self.data.is_single and not variance.strides[1]:  # a flat spectrum sees only the frequencies' sum
-            pooled, level = power.shape[1], np.add(variance[:, :1], self.options.floor, dtype=float)
-            power = (np.ones((1, power.shape[1]), power.dtype) @ power).astype(float)
+            pooled, level = len(matrix), np.add(variance[:, :1], self.options.floor, dtype=float)
+            power = self.data.filtered_power(matrix[:, :count], _BAND).sum(axis=1, keepdims=True, dtype=float)
             cost = np.sum(power / level + pooled * np.log(level))
         else:
+            power = self.data.filtered_power(matrix[:, :count])
             cost = diagonal.cost(power, variance, self.options.floor)
         if self.sizes["spare_channel"]:
             background = matrix[:, count:]

@@ -19,7 +19,6 @@ from sepzoo.inference.mixing._diagonalised import Diagonalised
 from sepzoo.inference.mixing._rows import draw_rows, with_prior
 from sepzoo.inference.mixing._transition import TRANSITIONS, SourceTransition
 from sepzoo.inference.mixing.demixing import first_demixing, log_jacobian, mean_precisions
-from sepzoo.inference.sources._gated import build_gated
 from sepzoo.inference.spatial.rank_1 import NormalPrior
 from sepzoo.inference.starts._presence import beside_background
 from sepzoo.specs.base import narrowed
@@ -61,8 +60,6 @@ class JointlyDiagonal(Diagonalised):
 
     def __init__(self, spec: Spec, data: Observation) -> None:
         super().__init__(spec, data)
-        self.source = build_gated(spec.source, data)
-        self.adopt(self.source)
         self.sizes["output"] = self.sizes["channel"]
         own = narrowed(spec.spatial, schema.JointlyDiagonal)
         self.shared, self.rows = own.shared_gains, NormalPrior(own.row_precision)
@@ -94,7 +91,7 @@ class JointlyDiagonal(Diagonalised):
 
     def variance(self, params: Params) -> Array:
         """Of each component: the sources, and then any background."""
-        own = self.source.variance_for_passes(params)
+        own = super().variance(params)
         return (
             np.concatenate([own, self.background.variance(params)], dtype=own.dtype)
             if self.background

@@ -62,7 +62,10 @@ def test_moments(shape):
     forms = np.einsum("fat,jfab,fbt->jft", x.conj(), matrices, x).real
     assert_allclose(moments.quadratic_forms(x, matrices), forms, rtol=1e-10)
     filters = matrices[:, :, 0].swapaxes(0, 1)
-    assert_allclose(moments.filtered_power(x, filters), np.abs(filters @ x).swapaxes(0, 1) ** 2, rtol=1e-9)
+    power = np.abs(filters @ x).swapaxes(0, 1) ** 2
+    assert_allclose(moments.filtered_power(x, filters), power, rtol=1e-9)
+    by_band = np.add.reduceat(power, np.arange(0, len(x), 4), axis=1)
+    assert_allclose(moments.filtered_power(x, filters, 4), by_band, rtol=1e-9)
 
 
 @given(st.integers(1, 40), st.integers(1, 12))
@@ -121,6 +124,13 @@ def test_diagonal_passes(shape):
     assert_allclose(diagonal.gain_statistics(model, power), np.einsum("jft,nmft->njfm", variance, terms))
     assert_allclose(diagonal.precisions(model), 1 / level)
     assert diagonal.cost(power, level - 0.01, 0.01) == pytest.approx(cost, rel=1e-11)
+
+
+@pytest.mark.parametrize("level", [1e-30, 1e30])
+def test_a_cost_holds_where_the_product_of_the_variances_would_not(rng, level):
+    variance = (level * rng.uniform(0.5, 2, (3, 2, 1001))).astype(np.float32)
+    expected = np.sum(1 + np.log(variance, dtype=float))
+    assert diagonal.cost(variance, variance, 1e-37) == pytest.approx(expected, rel=1e-6)
 
 
 @given(SHAPES, st.booleans(), st.sampled_from([(0, 0, 0), (1.5, 2, 0), (-3, 0, 0.5)]))
