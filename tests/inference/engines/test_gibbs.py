@@ -62,9 +62,8 @@ def assert_keeps_the_joint_distribution(name, settings, runs):
     assert worst(scores) < LIMIT, scores
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "free-factor")) for n in MODELS]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", MODELS)
 def test_the_truth_ranks_uniformly_among_the_draws(name):
     runs, draws, thinning = 30, 5, 5
     thinning *= 5 if name == "free-factor" else 1  # its variances span decades, and take longer to cross them
@@ -79,6 +78,7 @@ def test_the_joint_test_detects_the_approximate_chain(name):
     assert worst(run(geweke, sampler, 150, 6)) > LIMIT
 
 
+@pytest.mark.slow
 def test_calibration_detects_the_approximate_chain():
     assert (
         worst(run(calibration, tiny_sampler("factor-factor", APPROXIMATE, bins=2, frames=3), 30, 5, 5))
