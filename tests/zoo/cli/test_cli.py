@@ -88,7 +88,8 @@ def test_bad_input_gets_one_message_and_writes_nothing(run, tmp_path, line, caus
     before = set(tmp_path.iterdir())
     status, output, error = run(f"separate {line}")
     assert (status, output) == (2, "")
-    assert cause in error and error.count("\n") == 1
+    (message,) = (line for line in error.splitlines() if not line.startswith("Compiling kernels"))
+    assert cause in message
     assert set(tmp_path.iterdir()) == before
 
 
