@@ -5,6 +5,7 @@ taken from that digest, so no block depends on another and no error is handed on
 have no lasting place to anchor, so each of their blocks sets out from where the one before left them.
 """
 
+import gc
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -152,6 +153,7 @@ class Blockwise:
         `turns` are those of the whole recording, if the model keeps to any. Moving sources were last at the
         delays `before` (source, channel).
         """
+        gc.collect()  # what was found of the last problem refers back to it, and would long outlive its block
         layout = self.layout
         first, last = layout.begin(index), min(layout.begin(index + 1) + layout.fade, layout.n_samples)
         (begin, end), (earliest, latest) = recording.cover(first, last), recording.cover(0, layout.n_samples)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from sepzoo._run import memory
+from sepzoo._run import allocator, memory
 from sepzoo._run.activity import Activity, recording_name, require_usable_activity
 from sepzoo._run.engines import build_engine
 from sepzoo._run.known import Knowledge, require_usable
@@ -127,6 +127,8 @@ class Job:
         knowledge.require_suited(has_array=self.array is not None, has_filters=bool(taps))
         n_sources = knowledge.count(self._stated_count(spec, len(taps)))
         seen = Overview.of(reader, geometry, taps, self.block_seconds, n_sources, knowledge)
+        if seen.layout:
+            allocator.favour_memory()
         seen = replace(seen, problem=replace(seen.problem, is_noisy=bool(self.noise)))
         diarises = self._diarises(spec.choose(seen.problem.request))
         if knowledge.is_blind and not taps and (n_sources is None or seen.layout or diarises):

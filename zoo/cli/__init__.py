@@ -4,7 +4,6 @@ Those modules import the heavy parts inside that function, so that `--help` answ
 """
 
 import atexit
-import ctypes
 import gc
 import importlib
 import os
@@ -12,17 +11,15 @@ import pkgutil
 import signal
 import sys
 import threading
-from contextlib import suppress
 from typing import Annotated
 
 import typer
 
 import sepzoo
+from sepzoo._run import allocator
 from sepzoo._run.failures import explain
 from sepzoo.cli import commands, streams
 from sepzoo.specs.errors import InputError
-
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def _print_version(asked: bool) -> None:
@@ -49,14 +46,6 @@ def build_app() -> typer.Typer:
     return app
 
 
-def _keep_freed_memory() -> None:
-    """Let glibc reuse the memory of large arrays. To take it anew from the system costs a fault a page."""
-    with suppress(OSError, AttributeError, TypeError):
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-        mallopt(_M_TRIM_THRESHOLD, 256 << 20)
-
-
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Bad input ends with one message and exit status 2."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin against the kernels' own
@@ -66,7 +55,7 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # the process is ours: spare it the collector's passes over the imports
         gc.set_threshold(20_000)
         atexit.register(gc.freeze)
-        _keep_freed_memory()
+        allocator.favour_speed()
     try:
         build_app()(arguments, prog_name="sepzoo")
     except (InputError, OSError, MemoryError) as error:
