@@ -3,6 +3,9 @@
 import ctypes
 from contextlib import suppress
 
+MANY_VALUES = 2_000_000
+"""Samples times channels, from which a recording's memory matters more than its speed."""
+
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
@@ -19,5 +22,5 @@ def favour_speed() -> None:
 
 
 def favour_memory() -> None:
-    """Give large arrays back at once. Over many blocks, the holes that they leave would double the peak."""
+    """Give large arrays back at once. The holes that they leave could otherwise double the peak."""
     _keep_up_to(4 << 20, 16 << 20)
