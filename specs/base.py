@@ -466,12 +466,12 @@ class Inference(Block):
     def likelihood_power(self) -> float:
         return 1.0
 
-    def lacks_hops(self, spec: Combination) -> bool:
-        """Whether a search for the highest mode might help these chains, and they make none."""
-        return False
+    def unused_moves(self, spec: Combination) -> dict[str, int]:
+        """The keys that are off and would make these chains mix better, though a sweep would cost more."""
+        return {}
 
-    def for_long_runs(self, spec: Combination) -> dict[str, Any]:
-        """The settings that mix better, though a sweep costs more."""
+    def for_long_runs(self, spec: Combination) -> dict[str, int]:
+        """The settings that turn those on, unless the spec has chosen its own moves."""
         return {}
 
 

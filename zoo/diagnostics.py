@@ -186,14 +186,21 @@ def _advice(verdict: Verdict, result: Result, variables: Mapping[str, Labelled])
     )
     if verdict.name == "rough":
         return [f"The chains mix, so more draws will help: {longer}."]
-    if "lp" in variables and _climbs(variables["lp"].values):
-        return [f"The log density is still rising, so the warm-up was too short. For a longer one, {longer}."]
+    is_rising = "lp" in variables and _climbs(variables["lp"].values)
     advice = [
-        "The log density has levelled off, so more sweeps may not bring the chains together. Take the spread "
-        "between the chains as the least uncertainty, and check --sources."
+        f"The log density is still rising, so the warm-up was too short. For a longer one, {longer}."
+        if is_rising
+        else "The log density has levelled off, so more sweeps may not bring the chains together. Take the "
+        "spread between the chains as the least uncertainty, and check --sources."
     ]
-    if verdict.name == "multimodal" and result.spec.inference.lacks_hops(result.spec):
+    unused = result.spec.inference.unused_moves(result.spec)
+    if verdict.name == "multimodal" and not is_rising and "hops" in unused:
         advice.append("Run again with --until trusted, under which each chain looks for the highest mode.")
+    elif "hamiltonian" in unused:
+        advice.append(
+            "Gibbs sweeps crawl where one source is far louder than another. Run again with --until trusted, "
+            f"or with --set inference.hamiltonian={unused['hamiltonian']}, whose moves take long steps there."
+        )
     return advice
 
 

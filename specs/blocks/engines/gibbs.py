@@ -1,6 +1,6 @@
 """The engine that samples the posterior."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -31,20 +31,19 @@ class Gibbs(Sampling):
     hops: Annotated[int, Field(ge=0, le=100_000, strict=True)] = 0
     """Before each sweep a chain looks for a higher mode, until so many tries in a row have failed."""
 
-    def lacks_hops(self, spec: Combination) -> bool:
-        is_small_nmf = spec.source.has_few_modes and not self.hamiltonian_error(spec)
-        return not self.hops and (spec.mixing.has_hops or is_small_nmf)
-
-    def for_long_runs(self, spec: Combination) -> dict[str, Any]:
+    def unused_moves(self, spec: Combination) -> dict[str, int]:
         if spec.mixing.has_hops:
             keys = {"hops": 20}
-        elif "hamiltonian" in self.model_fields_set or self.hamiltonian_error(spec):
+        elif self.hamiltonian_error(spec):
             keys = {}
-        elif not spec.source.has_few_modes:
-            keys = {"hamiltonian": 16}
         else:
-            keys = {"hamiltonian": 48, "hops": 150}
-        return {f"inference.{key}": keys[key] for key in keys if key not in self.model_fields_set}
+            keys = {"hamiltonian": 48, "hops": 150} if spec.source.has_few_modes else {"hamiltonian": 16}
+        return {key: value for key, value in keys.items() if not getattr(self, key)}
+
+    def for_long_runs(self, spec: Combination) -> dict[str, int]:
+        stated = self.model_fields_set
+        keys = {} if "hamiltonian" in stated and not spec.mixing.has_hops else self.unused_moves(spec)
+        return {f"inference.{key}": value for key, value in keys.items() if key not in stated}
 
     def hamiltonian_error(self, spec: Combination) -> str | None:
         """Why `spec` has no Hamiltonian moves, if it has none."""

@@ -1,5 +1,7 @@
 """Chains that look for the highest mode by themselves."""
 
+import re
+
 import numpy as np
 import pytest
 from gibbs_cases import simulator, tiny_sampler
@@ -35,6 +37,19 @@ def test_chains_that_sit_in_different_modes_meet_by_hops():
         levels.append(result.variables.groups["sample_stats"]["lp"].values.mean(axis=1))
     assert np.ptp(levels[1]) < 30 < 100 < np.ptp(levels[0])
     assert levels[1].min() > levels[0].max() - 30
+
+
+@pytest.mark.slow
+def test_chains_that_crawl_are_told_of_moves_that_help_them():
+    room = scene(n_channels=3, kinds=("talker", "talker"), rt60=0.1)
+    options = {"sample_rate": RATE, "n_sources": 2, "model": "bayesian-mnmf", "chains": 4, "iterations": 400}
+    small, excerpt = {"source.n_bases": 1, "transform.window_ms": 16}, room.mixture[RATE : RATE * 3 // 2, :2]
+    before = diagnose(sepzoo.separate(excerpt, settings=small, **options))
+    (steps,) = re.findall(r"--set inference.hamiltonian=(\d+)", " ".join(before.explanation))
+    moves = {"inference.hamiltonian": int(steps)}
+    after = diagnose(sepzoo.separate(excerpt, settings=small | moves, **options))
+    assert before.verdict == "unconverged" and after.verdict in ("rough", "trusted")
+    assert "hamiltonian" not in " ".join(after.explanation)
 
 
 def test_every_chain_of_a_phase_mixture_finds_both_talkers_from_a_random_start():
