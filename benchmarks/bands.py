@@ -1,6 +1,6 @@
 """Write scenes of music, some with a talker, in random rooms.
 
-python -m benchmarks.bands DRY PART OUT COUNT
+python -m benchmarks.bands DRY PART OUT COUNT [--first NUMBER] [--speech]
 """
 
 import argparse
@@ -34,14 +34,14 @@ def draw_stems(stems: dict[str, np.ndarray], count: int, length: int, rng: np.ra
             return picked
 
 
-def write_scene(out: Path, index: int, pieces: dict, talkers: list[np.ndarray], part: str) -> None:
-    rng = np.random.default_rng([PARTS.index(part), index])
+def write_scene(out: Path, index: int, pieces: dict, talkers: list, part: str, is_speech: bool) -> None:
+    rng = np.random.default_rng([PARTS.index(part), index] + [1] * is_speech)
     array, piece = _TURNS[index % len(_TURNS)], rng.choice([*pieces])
     count, length = 2 if array == "pair" else 3, round(rng.uniform(5, 7) * RATE)
-    has_talker = rng.random() < 0.15
-    sounds = draw_stems(pieces[piece], count - has_talker, length, rng)
-    if has_talker:
-        sounds["talker"] = np.resize(talkers[rng.integers(len(talkers))], length)
+    n_talkers = min(rng.integers(1, 5), count) if is_speech else int(rng.random() < 0.15)
+    sounds = draw_stems(pieces[piece], count - n_talkers, length, rng)
+    for number, pick in enumerate(rng.choice(len(talkers), n_talkers, replace=False), 1):
+        sounds[f"talker {number}"] = np.resize(talkers[pick], length)
     is_line = array in ("pair", "line4")
     steps = np.cumsum(rng.uniform(*((30, 55) if is_line else (55, 125)), count))
     azimuths = rng.permutation(steps - steps.mean() + rng.uniform(-1, 1) * (15 if is_line else 180))
@@ -52,7 +52,7 @@ def write_scene(out: Path, index: int, pieces: dict, talkers: list[np.ndarray], 
     mixture = images.sum(axis=0)
     mixture += rng.normal(0, mixture.std() * 10 ** (-rng.uniform(35, 55) / 20), mixture.shape)
     save_scene(
-        out / f"{index:03}_{piece}_{array}",
+        out / f"{index:03}_{piece if n_talkers < count else 'talk'}_{array}",
         mixture,
         images[..., 0],
         plan.positions,
@@ -67,12 +67,14 @@ def main() -> None:
     parser.add_argument("part", choices=PARTS)
     parser.add_argument("out", type=Path)
     parser.add_argument("count", type=int)
+    parser.add_argument("--first", type=int, default=0, help="the number of the first scene")
+    parser.add_argument("--speech", action="store_true", help="make some or all of the sources talkers")
     args = parser.parse_args()
     pra.constants.set("num_threads", 1)
     dry = Dry(args.dry, args.part)
     pieces, talkers = dry.pieces(), dry.talkers()
-    for index in range(args.count):
-        write_scene(args.out, index, pieces, talkers, args.part)
+    for index in range(args.first, args.first + args.count):
+        write_scene(args.out, index, pieces, talkers, args.part, args.speech)
 
 
 if __name__ == "__main__":
