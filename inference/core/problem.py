@@ -59,6 +59,11 @@ class Problem:
         return self._found[key]
 
     @property
+    def is_large(self) -> bool:
+        """Whether memory matters more than speed."""
+        return self.samples.size > 2_000_000
+
+    @property
     def array(self) -> Geometry:
         """The geometry, for a block whose schema says that it needs one."""
         assert self.geometry is not None

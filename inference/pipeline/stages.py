@@ -35,7 +35,6 @@ from sepzoo.specs.blocks.starts.localize import Localize
 from sepzoo.specs.pipeline import Pipeline
 from sepzoo.specs.spec import Spec
 
-_MOST_SIDE_BY_SIDE = 2_000_000  # samples; larger fits take turns to save memory, each on all the threads
 SETTLING_ITERATIONS = 12  # of a fit around stated values, whose separation starts the real one
 _KNOWN_KEY = 1 << 18  # its random stream lies apart from those of the starts
 
@@ -261,7 +260,7 @@ def _fit_and_average(
     tasks, rating = list(product(variants, starts)), SpatialConsistency(problem)
     is_grouped = options.affinity_temperature and min(problem.samples.shape[1], problem.n_sources) > 1
     grouping = Grouping.of(heard) if is_grouped else None
-    is_large = problem.samples.size > _MOST_SIDE_BY_SIDE
+    is_large = problem.is_large  # then the fits take turns, each on all the threads
     shared = None if is_large or known.given or known.has_init else FittedData.of(spec, problem, known)
 
     def fit_member(index: int) -> tuple[Member, Fit]:

@@ -3,9 +3,6 @@
 import ctypes
 from contextlib import suppress
 
-MANY_VALUES = 2_000_000
-"""Samples times channels, from which a recording's memory matters more than its speed."""
-
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 

@@ -127,7 +127,7 @@ class Job:
         knowledge.require_suited(has_array=self.array is not None, has_filters=bool(taps))
         n_sources = knowledge.count(self._stated_count(spec, len(taps)))
         seen = Overview.of(reader, geometry, taps, self.block_seconds, n_sources, knowledge)
-        if seen.layout or seen.problem.samples.size > allocator.MANY_VALUES:
+        if seen.layout or seen.problem.is_large:
             allocator.favour_memory()
         seen = replace(seen, problem=replace(seen.problem, is_noisy=bool(self.noise)))
         diarises = self._diarises(spec.choose(seen.problem.request))
