@@ -1,4 +1,4 @@
-"""Write scenes of music, some with a talker, in random rooms.
+"""Write scenes of music, or of talkers with or without it, in random rooms.
 
 python -m benchmarks.bands DRY PART OUT COUNT [--first NUMBER] [--speech]
 """
@@ -57,6 +57,7 @@ def write_scene(out: Path, index: int, pieces: dict, talkers: list, part: str, i
         images[..., 0],
         plan.positions,
         azimuths_deg=np.round(azimuths % 360, 1).tolist(),
+        energy_shares=(images.var(axis=1).sum(axis=1) / images.var(axis=1).sum()).round(4).tolist(),
         note=f"{', '.join(sounds)}; simulated room, RT60 {plan.rt60:.2f} s",
     )
 

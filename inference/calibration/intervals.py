@@ -1,17 +1,16 @@
 """90% intervals for each source's SNR, share of the energy and azimuth, whichever model separated it.
 
 A model's own posterior cannot see where the model is wrong. These intervals rest on evidence from outside it:
-how its outputs group the recording's clusters, how far they lie from a second separation, and a bootstrap of
-their directions. `benchmarks/calibrate_intervals.py` fits the weights and the widths on scenes of known
-truth.
+how far its outputs lie from other separations, how tonal they are, and a bootstrap of their directions.
+`benchmarks/calibrate_intervals.py` fits the weights and the widths on scenes of known truth.
 """
 
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import expit, logit
 
-from sepzoo.inference.affinity.grouping import Grouping
 from sepzoo.inference.calibration import azimuths
 from sepzoo.inference.calibration.uncertainty import SNR_RANGE_DB, Overlap
 from sepzoo.inference.calibration.weights import FITTED
@@ -21,122 +20,162 @@ from sepzoo.inference.core.problem import Problem
 from sepzoo.inference.pipeline.averaging import SpatialConsistency
 from sepzoo.inference.starts.search import searched
 
+Weights = dict[str, Array]
+_LEAST_AZIMUTH_SCALE_DEG = 1.0
+
 
 def _decibels(ratio: Array) -> Array:
     return 10 * np.log10(ratio + 1e-4)
 
 
+def log_odds(share: Any) -> Array:
+    return logit(np.clip(share, 1e-9, 1 - 1e-9))
+
+
 @dataclass(frozen=True, eq=False)
 class Doubts:
-    """What speaks against each source: `features` (source, feature), and with a geometry `directions`."""
+    """What a reference says of each source.
 
-    features: Array
+    The default averages many fits and predicts its own SNR, so it is its own reference. For any other model,
+    the reference is a second separation by the default's search.
+
+    Attributes:
+        predicted_db: the default's own prediction, and otherwise None.
+        apart_db: how far the output lies from the reference or, for the default, from its several fits.
+        overlap_db: how much the reference's outputs overlap, which grows with its own error.
+        tonality_db: how few frequencies hold the energy. Frequencies fail one by one, so few make a risk.
+        sustain: how long the notes are held. A note fails whole, so long ones make a risk too.
+        shares: of the energy at the first channel, (2, source): the outputs' and the reference's.
+        directions: those of the reference, which are known even if the output is much of a mixture.
+    """
+
+    predicted_db: Array | None
+    apart_db: Array
+    overlap_db: float
+    tonality_db: Array
+    sustain: float
+    shares: Array
     directions: azimuths.Azimuths | None
 
     @classmethod
-    def of(cls, problem: Problem, signals: Array) -> Self:
-        """From the outputs (source, sample) at the first channel of `problem`.
+    def of(cls, sources: list[dict[str, Any]], problem: Problem, signals: Array) -> Self:
+        """From what the run said of its outputs, and their `signals` at the first channel of `problem`."""
+        # The search knows no background, so beside one any prediction is better than it.
+        needed = {"predicted_snr_db"} if problem.is_noisy else {"predicted_snr_db", "dissent_db"}
+        if all(needed <= source.keys() for source in sources):
+            reference, predicted = signals, np.array([source["predicted_snr_db"] for source in sources])
+            apart = np.array([source.get("dissent_db", -snr) for source, snr in zip(sources, predicted)])
+        else:
+            reference, predicted = _second_separation(problem, signals), None
+            apart = _decibels(_energy(signals - reference) / _energy(reference))
+        overlap = Overlap.of(reference, None, problem.sample_rate)
+        return cls(
+            predicted,
+            apart,
+            10 * np.log10(overlap.in_all + 1e-3),
+            overlap.snr_features()[:, 2],
+            overlap.sustain,
+            np.array([shares(_energy(signals)), shares(_energy(reference))]),
+            _directions(problem, reference),
+        )
 
-        The second separation is the default's search. An output has the direction of its match there, which
-        is known even if the output itself is much of a mixture.
+    @property
+    def prefix(self) -> str:
+        """Of the names of this kind of reference's weights."""
+        return "" if self.predicted_db is None else "predicted_"
+
+    @property
+    def features(self) -> Array:
+        """(source, feature). The logarithms of the errors' scales are linear in them."""
+        columns = 1, self.apart_db, self.overlap_db, self.tonality_db, self.sustain
+        return np.stack(np.broadcast_arrays(*columns), axis=1)
+
+    def snr_db(self, weights: Weights = FITTED) -> Array:
+        """An output's error is its distance from the reference, plus the reference's own error."""
+        if self.predicted_db is not None:
+            return self.predicted_db
+        power, level, slope = weights["interval_snr"]
+        error = 10 ** (power * self.apart_db / 10) + 10 ** ((level + slope * self.overlap_db) / 10)
+        return np.clip(-10 * np.log10(error), *SNR_RANGE_DB)
+
+    def share_centres(self, sources: list[dict[str, Any]]) -> Array:
+        """The log odds of the reference's shares, (2, source): at the first channel, and over all.
+
+        A room gives each microphone other shares, often by more than a good separation is off.
         """
-        search, count = searched(problem), len(signals)
-        grouping = Grouping.of(search.transform.problem)
-        second = np.array([search.image(j)[:, 0] for j in range(count)], float)
-        second = second[best_orders(_likeness(signals, second)[None])[0]]
-        energy, misfits = np.sum(second**2, axis=1) + TINY, grouping.misfits(signals)
-        apart = np.sum((signals - second) ** 2, axis=1) / energy
-        overlap = Overlap.of(signals, problem.samples[:, 0] - signals.sum(axis=0), problem.sample_rate)
-        columns = [
-            *overlap.snr_features().T,
-            _decibels(apart),
-            10 * np.log10(1 + apart),
-            _decibels(misfits * count),
-            _decibels(misfits.sum() + 0 * misfits),
-            _decibels(shares(energy) * count),
-        ]
-        return cls(np.stack(columns, axis=1), directions_of(problem, second))
+        stated = np.array([source["energy_share"] for source in sources])
+        own, first = log_odds(self.shares * stated.sum())
+        return np.array([first, log_odds(stated) + first - own])
 
-    def snr_db(self, weights: Array) -> Array:
-        return np.clip(self.features @ weights, *SNR_RANGE_DB)
+    def scale(self, kind: str) -> Array:
+        """About how far off the "snr" is in dB, or the "share" in log odds."""
+        return np.exp(self.features @ FITTED[f"{self.prefix}{kind}_scale"])
+
+    def azimuths_deg(self, sources: list[dict[str, Any]], problem: Problem) -> Array:
+        """The model's own where it states them, and otherwise the reference's."""
+        assert self.directions
+        own = [source.get("azimuth_deg", peak) for source, peak in zip(sources, self.directions.peak_deg)]
+        return problem.array.folded(np.array(own))
+
+    def azimuth_scale(self, stated_deg: Array) -> Array:
+        """About how far off each of the azimuths `stated_deg` is, in degrees."""
+        assert self.directions
+        away = np.abs(azimuths.turn_deg(stated_deg, self.directions.peak_deg))
+        return self.directions.spread_deg + away + _LEAST_AZIMUTH_SCALE_DEG
 
 
-def directions_of(problem: Problem, signals: Array) -> azimuths.Azimuths | None:
-    """Those of the outputs (source, sample) at the first channel, if there is a geometry."""
+def _energy(signals: Array) -> Array:
+    return np.sum(signals**2, axis=1) + TINY
+
+
+def _second_separation(problem: Problem, signals: Array) -> Array:
+    """The search's outputs at the first channel, each in the place of the one of `signals` that is likest."""
+    search = searched(problem)
+    second = np.array([search.image(j)[:, 0] for j in range(len(signals))], float)
+    squares = (signals @ second.T) ** 2 / np.outer(_energy(signals), _energy(second))
+    return second[best_orders(_decibels(squares / (1 - squares + 1e-4))[None])[0]]
+
+
+def _directions(problem: Problem, signals: Array) -> azimuths.Azimuths | None:
     if not problem.geometry:
         return None
     rating = SpatialConsistency(problem)
     return azimuths.bootstrap(rating.data, rating.masks(signals[..., None]), np.random.default_rng(0))
 
 
-def _likeness(signals: Array, others: Array) -> Array:
-    """The ratio in dB, (signal, other), of a signal's part along another to its rest."""
-    squares = (signals @ others.T) ** 2 / (np.outer(np.sum(signals**2, 1), np.sum(others**2, 1)) + TINY)
-    return _decibels(squares / (1 - squares + 1e-4))
-
-
-def prediction_scale(signals: Array, sample_rate: int) -> Array:
-    """About how far the default's prediction of each output is off, up to a factor.
-
-    Frequencies fail one by one. So it is one over the root of the number that hold the output's energy.
-    """
-    return 10 ** (Overlap.of(signals, None, sample_rate).snr_features()[:, 2] / 20)
-
-
-def share_scale(snr_db: Array) -> Array:
-    """About how far the log odds of each share are off."""
-    return 10 ** (-np.maximum(snr_db, -3) / 20) + 0.05
-
-
-def azimuth_scale(directions: azimuths.Azimuths, stated_deg: Array) -> Array:
-    """About how far each of the azimuths `stated_deg` is off, in degrees."""
-    return directions.spread_deg + np.abs(azimuths.turn_deg(stated_deg, directions.peak_deg)) + 1
-
-
-def moved_share(share: Any, log_odds: Any) -> Any:
-    """The share whose odds are those of `share` times exp(`log_odds`)."""
-    raised = share * np.exp(log_odds)
-    return raised / (raised + 1 - share)
-
-
 def with_share(source: dict[str, Any], share: float) -> dict[str, Any]:
     """`source` with another `energy_share`, such as that of a whole recording. Any interval follows."""
     if "energy_share_interval" not in source:
         return source | {"energy_share": share}
-    old, new = np.clip([source["energy_share"], share], 1e-12, 1 - 1e-12)
-    interval = moved_share(
-        np.array(source["energy_share_interval"]), np.log(new * (1 - old) / (old * (1 - new)))
-    )
-    return source | {"energy_share": share, "energy_share_interval": interval.tolist()}
+    ends = log_odds(source["energy_share_interval"]) + log_odds(share) - log_odds(source["energy_share"])
+    return source | {"energy_share": share, "energy_share_interval": _around(share, expit(ends))}
 
 
-def with_intervals(sources: list[dict[str, Any]], problem: Problem, signals: Array) -> list[dict[str, Any]]:
-    """`sources`, which have their `energy_share`, with the intervals.
+def _around(share: float, ends: Array) -> list[float]:
+    """An interval holds the share that is stated, even where the reference speaks for another."""
+    return [min(share, float(ends[0])), max(share, float(ends[1]))]
 
-    Where the model has predicted the SNR from several windows, that prediction is the interval's centre.
-    """
-    if all({"misgrouping", "predicted_snr_db"} <= source.keys() for source in sources):
-        snr_db, kind = np.array([source["predicted_snr_db"] for source in sources]), "predicted_"
-        spreads, directions = prediction_scale(signals, problem.sample_rate), directions_of(problem, signals)
-    else:
-        doubts, kind, spreads = Doubts.of(problem, signals), "", np.ones(len(signals))
-        snr_db, directions = doubts.snr_db(FITTED["interval_snr"]), doubts.directions
+
+def with_intervals(sources: list[dict[str, Any]], problem: Problem, doubts: Doubts) -> list[dict[str, Any]]:
+    """`sources`, which have their `energy_share`, with the intervals."""
+    stated = [source["energy_share"] for source in sources]
+    snr_ends = np.outer(doubts.scale("snr"), FITTED[f"{doubts.prefix}snr_ends"])
+    margin = doubts.scale("share") * FITTED[f"{doubts.prefix}share_reach"]
+    low, high = np.sort(doubts.share_centres(sources), axis=0)
     found = [
-        source
-        | {
-            "snr_interval_db": (snr + spread * FITTED[f"{kind}snr_ends"]).round(2).tolist(),
-            "energy_share_interval": moved_share(
-                source["energy_share"], spread * share_scale(snr) * FITTED[f"{kind}share_ends"]
-            ).tolist(),
-        }
-        for source, snr, spread in zip(sources, snr_db, spreads)
+        source | {"snr_interval_db": snr.round(2).tolist(), "energy_share_interval": _around(share, ends)}
+        for source, share, snr, ends in zip(
+            sources,
+            stated,
+            doubts.snr_db()[:, None] + snr_ends,
+            expit([low - margin, high + margin]).T,
+        )
     ]
-    if directions:
-        own = [source.get("azimuth_deg", peak) for source, peak in zip(sources, directions.peak_deg)]
-        stated = problem.array.folded(np.array(own))
-        reach = azimuth_scale(directions, stated) * FITTED[f"{kind}azimuth_reach"]
+    if doubts.directions:
+        middles = doubts.azimuths_deg(sources, problem)
+        reach = doubts.azimuth_scale(middles) * FITTED[f"{doubts.prefix}azimuth_reach"]
         reach += azimuths.grid_margin_deg(problem.array)
-        for source, middle, half in zip(found, stated.tolist(), np.minimum(reach, 179.9).tolist()):
+        for source, middle, half in zip(found, middles.tolist(), np.minimum(reach, 179.9).tolist()):
             source["azimuth_deg"] = middle
             source["azimuth_interval_deg"] = [(middle - half) % 360, (middle + half) % 360]
     return found

@@ -68,6 +68,19 @@ class Overlap:
     def _level(self) -> float:
         return float(np.mean(np.abs(self.own[0] + self.rest[0]) ** 2)) or 1.0
 
+    @property
+    def in_all(self) -> float:
+        """The overlap of all the outputs, frequency by frequency, as a share of their energy."""
+        power, _, product = self._moments
+        return float(np.abs(product.sum(axis=2)).sum() / (power.sum() + TINY))
+
+    @property
+    def sustain(self) -> float:
+        """The mean correlation of an output's magnitudes with those a window later. It is high for music."""
+        power, lag = self._moments[0], int(FRAMES.overlap)
+        lagged = np.sqrt(power[..., lag:] * power[..., :-lag]).sum(axis=(1, 2))
+        return float(np.mean(lagged / (power.sum(axis=(1, 2)) + TINY)))
+
     def snr_features(self, disagreement_db: Array | None = None) -> Array:
         """(source, feature): one; the doubt in dB; and in dB, how few frequencies hold the energy.
 
@@ -87,19 +100,14 @@ class Overlap:
         Of each source: its dissent, and its Wiener error in the bass, where an array hears least. Of all
         together: that error, the overlap, the misgrouping, and the windows' disagreement.
         """
-        power, others, product = (moment.sum(axis=2) for moment in self._moments)
+        power, others, _ = (moment.sum(axis=2) for moment in self._moments)
         energy = power.sum(axis=1) + TINY
         bass = 1 / (1 + (np.arange(power.shape[1]) * 1000 / FRAMES.window_ms / _BASS_HZ) ** 2)
         error = power * others / (power + others + TINY) @ bass
         misgrouping, dissent, disagreement = np.transpose(
             [[s[key] for key in GROUPED_FACTS] for s in sources]
         )
-        ratios = (
-            error / energy,
-            error.sum() / energy.sum(),
-            np.abs(product).sum() / energy.sum(),
-            misgrouping.sum(),
-        )
+        ratios = error / energy, error.sum() / energy.sum(), self.in_all, misgrouping.sum()
         decibels = (10 * np.log10(ratio + 1e-3) for ratio in ratios)
         return np.stack(np.broadcast_arrays(1, dissent, *decibels, disagreement.mean()), axis=1)
 

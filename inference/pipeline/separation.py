@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sepzoo.inference.calibration.intervals import with_intervals, with_share
+from sepzoo.inference.calibration.intervals import Doubts, with_intervals, with_share
 from sepzoo.inference.calibration.uncertainty import Overlap, failure_warnings, with_predictions
 from sepzoo.inference.core import parallel
 from sepzoo.inference.core.arrays import TINY, Array
@@ -27,6 +27,7 @@ from sepzoo.specs.spec import Spec
 
 _BREAKDOWNS = FloatingPointError, np.linalg.LinAlgError
 _LOADING = 1e-4
+_INTERVALS_IN_NOISE = "The intervals were fitted on scenes with no background, and may hold less often here."
 _INTERVAL_CHANNELS = 8
 _RETRY_KEY, _GAPS_KEY = 1 << 19, 1 + (1 << 19)  # their random streams lie apart from those of any stage
 
@@ -189,8 +190,9 @@ def _with_intervals(found: Separation, conditioned: Conditioned) -> Separation:
             found, warnings=[*found.warnings, "Intervals need two sources and two independent channels."]
         )
     signals = np.array([conditioned.apply(image)[:, 0] for image in found.images])
-    sources = with_intervals(found.sources, with_few_channels(problem, _INTERVAL_CHANNELS), signals)
-    return replace(found, sources=sources)
+    doubts = Doubts.of(found.sources, with_few_channels(problem, _INTERVAL_CHANNELS), signals)
+    warnings = found.warnings + [_INTERVALS_IN_NOISE] * problem.is_noisy
+    return replace(found, sources=with_intervals(found.sources, problem, doubts), warnings=warnings)
 
 
 def _at_enough_precision(

@@ -1,28 +1,33 @@
+import json
+
 import numpy as np
 import pytest
+import soundfile
 from recordings import RATE, scene
 
 import sepzoo
-from sepzoo.inference.calibration.intervals import with_share
+from sepzoo.inference.calibration.intervals import Doubts, with_intervals, with_share
 from sepzoo.inference.calibration.uncertainty import failure_warnings
+from sepzoo.inference.core.problem import Problem
 
 
 def with_truth(model, seed, **options):
     room = scene(n_channels=4, kinds=("talker", "talker", "melody"), rt60=0.25, seed=seed)
     known = {"sample_rate": RATE, "n_sources": 3, "array": room.positions, "intervals": True}
     result = sepzoo.separate(room.mixture, model=model, **known, **options)
-    order, energy = sepzoo.evaluate(room.images, result.images).order, np.sum(room.images**2, axis=(1, 2))
-    errors = np.sum((room.images - result.images[order])[..., 0] ** 2, axis=1)
-    snr = 10 * np.log10(np.sum(room.images[..., 0] ** 2, axis=1) / errors)
-    return zip((result.sources[j] for j in order), room.azimuths_deg, energy / energy.sum(), snr)
+    return beside_truth(result, room.images[..., 0], room.azimuths_deg)
 
 
-@pytest.mark.parametrize("seeds", [(1,), pytest.param(range(2, 8), marks=pytest.mark.slow)])
-def test_the_intervals_of_a_point_estimator_mostly_hold(seeds):
+def beside_truth(result, references, azimuths):
+    order, energy = sepzoo.evaluate(references, result.images).order, np.sum(references**2, axis=1)
+    snr = 10 * np.log10(energy / np.sum((references - result.images[order, :, 0]) ** 2, axis=1))
+    return list(zip((result.sources[j] for j in order), azimuths, energy / energy.sum(), snr))
+
+
+def held_and_widths(rows):
+    """Whether the azimuth, the share and the SNR lie within their intervals, and the first one's width."""
     held, widths = [], []
-    for source, azimuth, share, snr in (
-        row for seed in seeds for row in with_truth("mnmf", seed, iterations=10)
-    ):
+    for source, azimuth, share, snr in rows:
         low, high = source["azimuth_interval_deg"]
         within = [
             np.searchsorted(source[key], true) == 1
@@ -30,7 +35,40 @@ def test_the_intervals_of_a_point_estimator_mostly_hold(seeds):
         ]
         held.append([(azimuth - low) % 360 <= (high - low) % 360, *within])
         widths.append((high - low) % 360)
-    assert np.mean(held, axis=0).min() > 0.65 and np.median(widths) < 20
+    return np.array(held), np.array(widths)
+
+
+@pytest.mark.parametrize("seeds", [(1,), pytest.param(range(2, 8), marks=pytest.mark.slow)])
+def test_the_intervals_of_a_point_estimator_mostly_hold(seeds):
+    held, widths = held_and_widths(row for seed in seeds for row in with_truth("mnmf", seed, iterations=10))
+    assert held.mean(axis=0).min() > 0.65 and np.median(widths) < 20
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["default", "mnmf", "iva"])
+def test_intervals_on_real_audio_are_neither_too_narrow_nor_too_wide(model, shared_data):
+    rows = []
+    for folder in sorted((shared_data / "scenes" / "array4").iterdir()):
+        options = {"n_sources": 3, "model": model, "array": folder / "array.csv", "intervals": True}
+        references = np.array([soundfile.read(file)[0] for file in sorted(folder.glob("ref_*"))])
+        azimuths = json.loads((folder / "scene.json").read_text())["azimuths_deg"]
+        rows += beside_truth(sepzoo.separate(folder / "mix.flac", **options), references, azimuths)
+    held, widths = held_and_widths(rows)
+    assert 0.8 <= held.mean() <= 0.97 and widths.mean() <= 20
+
+
+@pytest.mark.parametrize("gain", [0, 0.3])
+def test_an_interval_reaches_from_a_wrong_share_to_the_true_one(gain):
+    room = scene(n_channels=4, kinds=("talker", "talker"), rt60=0.1)
+    truth = room.images[..., 0] / room.mixture.std()
+    signals = np.array([gain * truth[0], truth[1] + (1 - gain) * truth[0]])
+    true, stated = (np.sum(each**2, axis=1) / np.sum(each**2) for each in (truth, signals))
+    problem = Problem(room.mixture / room.mixture.std(), RATE, 2)
+    sources = [{"energy_share": share} for share in stated]
+    faint, _ = with_intervals(sources, problem, Doubts.of(sources, problem, signals))
+    low, high = faint["energy_share_interval"]
+    assert low == stated[0] and true[0] < high < true[0] + 0.1
+    assert faint["snr_interval_db"] == pytest.approx([-20 * np.log10(1 - gain)] * 2, abs=1)
 
 
 def test_a_fit_from_nowhere_gets_a_lower_interval():
@@ -46,6 +84,16 @@ def test_a_fit_from_nowhere_gets_a_lower_interval():
 def test_an_interval_follows_its_share_in_the_odds():
     moved = with_share({"energy_share": 0.5, "energy_share_interval": [1 / 3, 2 / 3]}, 0.2)
     assert moved["energy_share_interval"] == pytest.approx([1 / 9, 1 / 3])
+
+
+@pytest.mark.slow
+def test_beside_a_background_the_interval_holds_the_prediction_and_comes_with_a_warning(rng):
+    clean = scene(n_channels=4, kinds=("talker", "talker"), rt60=0.1).mixture
+    noisy = clean + rng.normal(0, clean.std() / 2, clean.shape)
+    result = sepzoo.separate(noisy, sample_rate=RATE, n_sources=2, noise=True, intervals=True)
+    for source in result.sources:
+        assert np.searchsorted(source["snr_interval_db"], source["predicted_snr_db"]) == 1
+    assert any("no background" in warning for warning in result.warnings)
 
 
 def test_one_channel_gets_a_warning_and_no_interval():
