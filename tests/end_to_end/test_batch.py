@@ -110,6 +110,7 @@ def test_another_summary_is_not_replaced(tmp_path):
         require_own(tmp_path / "summary.csv")
 
 
+@pytest.mark.slow
 def test_only_the_whole_result_of_the_same_job_is_skipped(mix, quick, tmp_path):
     def status(force=False, **changes):
         return run_task(
@@ -146,6 +147,7 @@ def assert_finished(done, tmp_path, quick):
     assert not list((tmp_path / "out").rglob(".*"))
 
 
+@pytest.mark.slow
 def test_a_local_batch_survives_a_bad_file_and_a_killed_worker(tmp_path, quick, words):
     environment = tripwire(tmp_path / "wire", signal.SIGKILL, "blocks.npz", 2)
     assert_finished(run_sepzoo(*words, "--workers", 2, env=environment), tmp_path, quick)

@@ -74,6 +74,7 @@ def test_the_digest_holds_a_source_that_speaks_once():
     assert {101 * RATE, 102 * RATE} & set(firsts)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_duration(tmp_path):
     peaks = []
     for repeats in (4, 8, 32):  # the first loads what is needed, and the second fills the largest piece

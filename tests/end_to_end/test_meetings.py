@@ -91,6 +91,7 @@ def test_what_cannot_be_guided_is_refused(options, words):
 
 
 @pytest.mark.parametrize("is_guided", [False, True])
+@pytest.mark.slow
 def test_a_long_meeting_keeps_a_talker_who_speaks_only_at_its_end(is_guided):
     spans = [[(t + 3 * j, t + 3 * j + 3.2) for t in range(0, 36, 9)] for j in range(3)] + [[(37, 39.5)]]
     mixture, truth = converse(spans, 40)

@@ -33,6 +33,7 @@ def test_a_case_that_holds_the_sources_still_names_the_model_for_movement():
 
 
 @pytest.mark.parametrize("stops", [((0, 170), (190, 340)), SEATS], ids=["slow", "seat"])
+@pytest.mark.slow
 def test_a_long_recording_follows_slow_and_sudden_changes(stops):
     mixture, images, _ = walk(12.0, stops, pause=(2.5, 4.0))
     result = sepzoo.separate(
