@@ -30,7 +30,7 @@ from sepzoo.inference.pipeline.subspace import with_few_channels
 INDEPENDENT = "mntf", "iva", "lgm-full-rank", "iva"
 FROM_THE_SEARCH = "mnmf", "fastmnmf", "mnmf", "ilrma", "mnmf", "cacgmm", "mnmf"
 LEVEL = 0.9
-OWN_SHARE_LEVEL = 0.92
+OWN_SHARE_LEVEL = 0.91
 """The default was tuned on the same pieces, and has no second opinion on its shares. New ones fare worse."""
 
 

@@ -1,8 +1,8 @@
 """90% intervals for each source's SNR, share of the energy and azimuth, whichever model separated it.
 
 A model's own posterior cannot see where the model is wrong. These intervals rest on evidence from outside it:
-how far its outputs lie from other separations, how tonal they are, and a bootstrap of their directions.
-`benchmarks/calibrate_intervals.py` fits the weights and the widths on scenes of known truth.
+how far its outputs lie from other separations, how tonal and how reverberant they are, and a bootstrap of
+their directions. `benchmarks/calibrate_intervals.py` fits the weights and widths on scenes of known truth.
 """
 
 from dataclasses import dataclass
@@ -17,11 +17,13 @@ from sepzoo.inference.calibration.weights import FITTED
 from sepzoo.inference.core.alignment import best_orders
 from sepzoo.inference.core.arrays import TINY, Array, shares
 from sepzoo.inference.core.problem import Problem
+from sepzoo.inference.kernels.moments import scatter
 from sepzoo.inference.pipeline.averaging import SpatialConsistency
 from sepzoo.inference.starts.search import searched
 
 Weights = dict[str, Array]
 _LEAST_AZIMUTH_SCALE_DEG = 1.0
+_DRIEST_DB = -7.0  # about the least incoherence among the scenes that the widths were fitted on
 
 
 def _decibels(ratio: Array) -> Array:
@@ -45,6 +47,9 @@ class Doubts:
         overlap_db: how much the reference's outputs overlap, which grows with its own error.
         tonality_db: how few frequencies hold the energy. Frequencies fail one by one, so few make a risk.
         sustain: how long the notes are held. A note fails whole, so long ones make a risk too.
+        incoherence_db: of each source between the microphones. Much reverberation leaves little to chance,
+            while in a dry room a separation may be nearly perfect, or not.
+        n_channels: with many, the reference's fits agree more closely than their errors warrant.
         shares: of the energy at the first channel, (2, source): the outputs' and the reference's.
         directions: those of the reference, which are known even if the output is much of a mixture.
     """
@@ -54,6 +59,8 @@ class Doubts:
     overlap_db: float
     tonality_db: Array
     sustain: float
+    incoherence_db: float
+    n_channels: int
     shares: Array
     directions: azimuths.Azimuths | None
 
@@ -68,15 +75,18 @@ class Doubts:
         else:
             reference, predicted = _second_separation(problem, signals), None
             apart = _decibels(_energy(signals - reference) / _energy(reference))
-        overlap = Overlap.of(reference, None, problem.sample_rate)
+        overlap, rating = Overlap.of(reference, None, problem.sample_rate), SpatialConsistency(problem)
+        masks, rng = rating.masks(reference[..., None]), np.random.default_rng(0)
         return cls(
             predicted,
             apart,
             10 * np.log10(overlap.in_all + 1e-3),
             overlap.snr_features()[:, 2],
             overlap.sustain,
+            float(_decibels(incoherence(rating.data.x, masks)).mean()),
+            problem.samples.shape[1],
             np.array([shares(_energy(signals)), shares(_energy(reference))]),
-            _directions(problem, reference),
+            azimuths.bootstrap(rating.data, masks, rng) if problem.geometry else None,
         )
 
     @property
@@ -87,7 +97,8 @@ class Doubts:
     @property
     def features(self) -> Array:
         """(source, feature). The logarithms of the errors' scales are linear in them."""
-        columns = 1, self.apart_db, self.overlap_db, self.tonality_db, self.sustain
+        room = max(self.incoherence_db, _DRIEST_DB), np.log(self.n_channels)
+        columns = 1, self.apart_db, self.overlap_db, self.tonality_db, self.sustain, *room
         return np.stack(np.broadcast_arrays(*columns), axis=1)
 
     def snr_db(self, weights: Weights = FITTED) -> Array:
@@ -136,11 +147,16 @@ def _second_separation(problem: Problem, signals: Array) -> Array:
     return second[best_orders(_decibels(squares / (1 - squares + 1e-4))[None])[0]]
 
 
-def _directions(problem: Problem, signals: Array) -> azimuths.Azimuths | None:
-    if not problem.geometry:
-        return None
-    rating = SpatialConsistency(problem)
-    return azimuths.bootstrap(rating.data, rating.masks(signals[..., None]), np.random.default_rng(0))
+def incoherence(x: Array, masks: Array) -> Array:
+    """Of each source's own bins: one less the squared coherence, as a mean over pairs and frequencies.
+
+    `x` is (frequency, channel, frame). Loud frequencies count a little more.
+    """
+    covariance = scatter(x, masks**4).astype(complex)
+    power = np.einsum("jfmm->jfm", covariance).real + TINY
+    first, second = np.triu_indices(x.shape[1], 1)
+    coherence = np.abs(covariance[..., first, second]) ** 2 / (power[..., first] * power[..., second])
+    return 1 - np.average(coherence.mean(axis=2), axis=1, weights=power.sum(axis=2) ** 0.25)
 
 
 def with_share(source: dict[str, Any], share: float) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import soundfile
 from recordings import RATE, scene
 
 import sepzoo
-from sepzoo.inference.calibration.intervals import Doubts, with_intervals, with_share
+from sepzoo.inference.calibration.intervals import Doubts, incoherence, with_intervals, with_share
 from sepzoo.inference.calibration.uncertainty import failure_warnings
 from sepzoo.inference.core.problem import Problem
 
@@ -69,6 +69,15 @@ def test_an_interval_reaches_from_a_wrong_share_to_the_true_one(gain):
     low, high = faint["energy_share_interval"]
     assert low == stated[0] and true[0] < high < true[0] + 0.1
     assert faint["snr_interval_db"] == pytest.approx([-20 * np.log10(1 - gain)] * 2, abs=1)
+
+
+def test_incoherence_is_that_of_a_plane_wave_in_white_noise(rng):
+    """At the power ratio r, the squared coherence is (r / (1 + r))^2. Each source has half of the frames."""
+    ratios, is_second = np.array([1, 9]), np.arange(4000) % 2
+    wave, noise = (rng.normal(size=(5, channels, 4000, 2)) @ [1, 1j] for channels in (1, 3))
+    x = wave * np.sqrt(ratios[is_second]) * np.exp(1j * rng.uniform(0, 6, (5, 3, 1))) + noise
+    masks = np.repeat(np.eye(2)[:, None, is_second], 5, axis=1)
+    assert incoherence(x, masks) == pytest.approx(1 - (ratios / (1 + ratios)) ** 2, abs=0.02)
 
 
 def test_a_fit_from_nowhere_gets_a_lower_interval():
