@@ -30,7 +30,7 @@ from sepzoo.inference.pipeline.subspace import with_few_channels
 INDEPENDENT = "mntf", "iva", "lgm-full-rank", "iva"
 FROM_THE_SEARCH = "mnmf", "fastmnmf", "mnmf", "ilrma", "mnmf", "cacgmm", "mnmf"
 LEVEL = 0.9
-OWN_SHARE_LEVEL = 0.91
+OWN_SHARE_LEVEL = 0.92
 """The default was tuned on the same pieces, and has no second opinion on its shares. New ones fare worse."""
 
 
@@ -106,9 +106,9 @@ def snr_errors(found: list[Case], weights: Weights) -> np.ndarray:
     return np.concatenate([case.snr - case.doubts.snr_db(weights) for case in found])
 
 
-def share_errors(case: Case) -> np.ndarray:
+def share_errors(case: Case, weights: Weights) -> np.ndarray:
     """In log odds at the first microphone: the reference's error, and the margin that would suffice."""
-    truth, centres = log_odds(case.shares), case.doubts.share_centres(case.sources)
+    truth, centres = log_odds(case.shares), case.doubts.share_centres(case.sources, weights)
     stated = log_odds([source["energy_share"] for source in case.sources])
     is_held = np.ptp(np.sign(np.vstack([centres, stated]) - truth), axis=0) > 0
     return np.array([truth - centres[0], np.abs(truth - centres).min(axis=0) * ~is_held])
@@ -122,17 +122,24 @@ def azimuth_ratios(case: Case) -> np.ndarray:
 def fit_widths(found: list[Case], weights: Weights, share_level: float) -> Weights:
     """For cases with one kind of reference."""
     features, snr = np.concatenate([case.doubts.features for case in found]), snr_errors(found, weights)
-    share, beyond = np.concatenate([share_errors(case) for case in found], axis=1)
+    prefix = found[0].doubts.prefix
+
+    def errors(shrinkage: np.ndarray) -> np.ndarray:
+        return np.concatenate([share_errors(case, {f"{prefix}shrinkage": shrinkage}) for case in found], 1)
+
+    shrinkage = least_squares(lambda w: errors(w)[0], [1], loss="soft_l1", f_scale=0.05).x
+    share, beyond = errors(shrinkage)
     snr_scale, share_scale = scale_weights(features, snr), scale_weights(features, share)
     azimuth = np.concatenate([azimuth_ratios(case) for case in found if case.azimuths is not None])
     widths = {
         "snr_scale": snr_scale,
         "snr_ends": np.quantile(snr / np.exp(features @ snr_scale), [(1 - LEVEL) / 2, (1 + LEVEL) / 2]),
+        "shrinkage": shrinkage,
         "share_scale": share_scale,
         "share_reach": np.quantile(beyond / np.exp(features @ share_scale), [share_level]),
         "azimuth_reach": np.quantile(azimuth, [LEVEL]),
     }
-    return {found[0].doubts.prefix + name: values for name, values in widths.items()}
+    return {prefix + name: values for name, values in widths.items()}
 
 
 def fit(found: list[Case]) -> Weights:

@@ -23,6 +23,7 @@ from sepzoo.inference.starts.search import searched
 
 Weights = dict[str, Array]
 _LEAST_AZIMUTH_SCALE_DEG = 1.0
+_MOST_SHRUNK = 2.0
 _DRIEST_DB = -7.0  # about the least incoherence among the scenes that the widths were fitted on
 
 
@@ -51,6 +52,7 @@ class Doubts:
             while in a dry room a separation may be nearly perfect, or not.
         n_channels: with many, the reference's fits agree more closely than their errors warrant.
         shares: of the energy at the first channel, (2, source): the outputs' and the reference's.
+        shrinkage: what the reference's shares lack, in log odds.
         directions: those of the reference, which are known even if the output is much of a mixture.
     """
 
@@ -62,6 +64,7 @@ class Doubts:
     incoherence_db: float
     n_channels: int
     shares: Array
+    shrinkage: Array
     directions: azimuths.Azimuths | None
 
     @classmethod
@@ -86,6 +89,7 @@ class Doubts:
             float(_decibels(incoherence(rating.data.x, masks)).mean()),
             problem.samples.shape[1],
             np.array([shares(_energy(signals)), shares(_energy(reference))]),
+            shrinkage(reference @ reference.T),
             azimuths.bootstrap(rating.data, masks, rng) if problem.geometry else None,
         )
 
@@ -109,14 +113,15 @@ class Doubts:
         error = 10 ** (power * self.apart_db / 10) + 10 ** ((level + slope * self.overlap_db) / 10)
         return np.clip(-10 * np.log10(error), *SNR_RANGE_DB)
 
-    def share_centres(self, sources: list[dict[str, Any]]) -> Array:
-        """The log odds of the reference's shares, (2, source): at the first channel, and over all.
+    def share_centres(self, sources: list[dict[str, Any]], weights: Weights = FITTED) -> Array:
+        """The log odds of the reference's corrected shares, (2, source): at the first channel, and over all.
 
         A room gives each microphone other shares, often by more than a good separation is off.
         """
         stated = np.array([source["energy_share"] for source in sources])
         own, first = log_odds(self.shares * stated.sum())
-        return np.array([first, log_odds(stated) + first - own])
+        correction = weights[f"{self.prefix}shrinkage"] * self.shrinkage
+        return np.array([first, log_odds(stated) + first - own]) + correction
 
     def scale(self, kind: str) -> Array:
         """About how far off the "snr" is in dB, or the "share" in log odds."""
@@ -145,6 +150,17 @@ def _second_separation(problem: Problem, signals: Array) -> Array:
     second = np.array([search.image(j)[:, 0] for j in range(len(signals))], float)
     squares = (signals @ second.T) ** 2 / np.outer(_energy(signals), _energy(second))
     return second[best_orders(_decibels(squares / (1 - squares + 1e-4))[None])[0]]
+
+
+def shrinkage(products: Array) -> Array:
+    """The log odds that each output's share of the energy lacks, from the outputs' inner `products`.
+
+    A Wiener filter gives a source less energy than it has, and a faint source least. The output's product
+    with the whole mixture has no such bias.
+    """
+    energy = products.diagonal() + TINY
+    whole = np.clip(products.sum(axis=1), energy / _MOST_SHRUNK, energy * _MOST_SHRUNK)
+    return log_odds(shares(whole)) - log_odds(shares(energy))
 
 
 def incoherence(x: Array, masks: Array) -> Array:

@@ -6,7 +6,14 @@ import soundfile
 from recordings import RATE, scene
 
 import sepzoo
-from sepzoo.inference.calibration.intervals import Doubts, incoherence, with_intervals, with_share
+from sepzoo.inference.calibration.intervals import (
+    Doubts,
+    incoherence,
+    log_odds,
+    shrinkage,
+    with_intervals,
+    with_share,
+)
 from sepzoo.inference.calibration.uncertainty import failure_warnings
 from sepzoo.inference.core.problem import Problem
 
@@ -78,6 +85,15 @@ def test_incoherence_is_that_of_a_plane_wave_in_white_noise(rng):
     x = wave * np.sqrt(ratios[is_second]) * np.exp(1j * rng.uniform(0, 6, (5, 3, 1))) + noise
     masks = np.repeat(np.eye(2)[:, None, is_second], 5, axis=1)
     assert incoherence(x, masks) == pytest.approx(1 - (ratios / (1 + ratios)) ** 2, abs=0.02)
+
+
+def test_the_shrinkage_is_what_wiener_filters_take_from_the_true_shares(rng):
+    variance = rng.gamma(0.3, size=(3, 200_000)) * [[1], [2], [6]]
+    truth = rng.normal(0, np.sqrt(variance))
+    outputs = variance / variance.sum(axis=0) * truth.sum(axis=0)
+    true, found = (log_odds(np.sum(each**2, axis=1) / np.sum(each**2)) for each in (truth, outputs))
+    assert true[0] - found[0] > 0.2
+    assert shrinkage(outputs @ outputs.T) == pytest.approx(true - found, abs=0.03)
 
 
 def test_a_fit_from_nowhere_gets_a_lower_interval():
