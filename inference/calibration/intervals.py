@@ -50,7 +50,7 @@ class Doubts:
         sustain: how long the notes are held. A note fails whole, so long ones make a risk too.
         incoherence_db: of each source between the microphones. Much reverberation leaves little to chance,
             while in a dry room a separation may be nearly perfect, or not.
-        n_channels: with many, the reference's fits agree more closely than their errors warrant.
+        n_channels: at the same values of the rest, the errors' scales grow a little with their number.
         shares: of the energy at the first channel, (2, source): the outputs' and the reference's.
         shrinkage: what the reference's shares lack, in log odds.
         directions: those of the reference, which are known even if the output is much of a mixture.
