@@ -10,7 +10,7 @@ import numpy as np
 
 from sepzoo._run import memory
 from sepzoo._run.rebuilt import Rebuilt
-from sepzoo.inference.core.arrays import TINY, Array, Params
+from sepzoo.inference.core.arrays import TINY, Array, Params, squared_coherence
 from sepzoo.inference.core.problem import Labelled, Observation
 from sepzoo.inference.mixing import Model, build_model
 from sepzoo.plots.predictive import Statistic, plot_predictive
@@ -131,9 +131,7 @@ def _level_db(x: Array, axes: tuple[int, ...]) -> Array:
 
 
 def _coherence(x: Array) -> Array:
-    cross = x @ x.conj().mT
-    power, (first, second) = np.einsum("fmm->fm", cross).real + TINY, np.triu_indices(x.shape[1], 1)
-    return np.mean(np.abs(cross[:, first, second]) ** 2 / (power[:, first] * power[:, second]), axis=1)
+    return squared_coherence(x @ x.conj().mT)
 
 
 def generator_for(n_draws: int, seed: int) -> np.random.Generator:

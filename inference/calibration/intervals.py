@@ -15,7 +15,7 @@ from sepzoo.inference.calibration import azimuths
 from sepzoo.inference.calibration.uncertainty import SNR_RANGE_DB, Overlap
 from sepzoo.inference.calibration.weights import FITTED
 from sepzoo.inference.core.alignment import best_orders
-from sepzoo.inference.core.arrays import TINY, Array, shares
+from sepzoo.inference.core.arrays import TINY, Array, shares, squared_coherence, trace
 from sepzoo.inference.core.problem import Problem
 from sepzoo.inference.kernels.moments import scatter
 from sepzoo.inference.pipeline.averaging import SpatialConsistency
@@ -168,11 +168,8 @@ def incoherence(x: Array, masks: Array) -> Array:
 
     `x` is (frequency, channel, frame). Loud frequencies count a little more.
     """
-    covariance = scatter(x, masks**4).astype(complex)
-    power = np.einsum("jfmm->jfm", covariance).real + TINY
-    first, second = np.triu_indices(x.shape[1], 1)
-    coherence = np.abs(covariance[..., first, second]) ** 2 / (power[..., first] * power[..., second])
-    return 1 - np.average(coherence.mean(axis=2), axis=1, weights=power.sum(axis=2) ** 0.25)
+    covariance = scatter(x, masks**4)
+    return 1 - np.average(squared_coherence(covariance), axis=1, weights=(trace(covariance) + TINY) ** 0.25)
 
 
 def with_share(source: dict[str, Any], share: float) -> dict[str, Any]:

@@ -70,6 +70,14 @@ def unit_trace(matrices: Array) -> Array:
     return matrices * (matrices.shape[-1] / (trace(matrices) + TINY))[..., None, None]
 
 
+def squared_coherence(covariances: Array) -> Array:
+    """The magnitude-squared coherence of each matrix, as a mean over the pairs of channels."""
+    power = np.einsum("...mm->...m", covariances).real + TINY
+    first, second = np.triu_indices(covariances.shape[-1], 1)
+    pairs = np.abs(covariances[..., first, second]) ** 2 / (power[..., first] * power[..., second])
+    return pairs.mean(axis=-1)
+
+
 def rfft(signals: Array) -> Array:
     """Along the last axis. NumPy keeps to single precision only where it has to scale the result."""
     if signals.dtype != np.float32:
